@@ -1,0 +1,1 @@
+"""The `momp` command, one file for each subcommand."""

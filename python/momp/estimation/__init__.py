@@ -1,0 +1,1 @@
+"""From a whitened sweep to paths."""

@@ -1,0 +1,39 @@
+"""`load_setup`: a setup from wherever a user keeps one."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from momp.errors import InputError
+from momp.text import parse_json, parse_toml, read_text
+from momp.training.setup import Setup
+from momp.training.setup_table import PAPER_SETUP, parse_setup, with_changes
+
+SetupSource: TypeAlias = Setup | Mapping[str, Any] | str | os.PathLike[str] | None
+
+
+def load_setup(source: SetupSource = None, changes: Mapping[str, Any] | None = None) -> Setup:
+    """Return a checked setup.
+
+    source: a `Setup`, a table like the file's, the path of a TOML or JSON file or of a recording,
+        or None for the paper's system.
+    changes: keys to replace, such as `{"ap": {"element": "half-space"}}`.
+    """
+    if isinstance(source, Setup) and not changes:
+        return source
+    name, folder = "setup", Path()
+    if source is None or isinstance(source, Mapping):
+        table = PAPER_SETUP if source is None else source
+    elif isinstance(source, Setup):
+        table = source.to_dict()
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source)
+        name, folder = str(path), path.parent
+        text = read_text(path)
+        table = (parse_json if text.lstrip().startswith("{") else parse_toml)(text, name)
+    else:
+        raise InputError(
+            f"setup is a {type(source).__name__}, but must be a Setup, a table or a file's path."
+        )
+    return parse_setup(with_changes(table, changes or {}), name, folder)

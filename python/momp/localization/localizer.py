@@ -1,0 +1,31 @@
+"""The localization stage: it picks the localizer and joins its fix to the result."""
+
+from dataclasses import replace
+
+from momp.localization.paper import paper_fix
+from momp.results import Result
+from momp.training.setup import Setup
+
+NO_PATHS = "No path stands above the noise. Check that the UE is sending, and its power."
+
+
+class Localizer:
+    """Completes results. Paths with standard deviations get the robust fit, others the paper's."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+
+    def __call__(self, result: Result) -> Result:
+        """Add the status and position. The estimator's doubt, if any, rules out `ok`."""
+        if not len(result.paths):
+            return replace(result, status="no-fix", reason=result.reason or NO_PATHS)
+        fix = paper_fix(self._setup, result.paths)
+        return replace(
+            result,
+            status="uncertain" if result.reason and fix.status == "ok" else fix.status,
+            reason=result.reason or fix.reason,
+            paths=fix.paths,
+            position=fix.position,
+            covariance=fix.covariance,
+            clock_offset_s=fix.clock_offset_s,
+        )

@@ -1,0 +1,37 @@
+"""Array types, physical constants and small numerical helpers."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The aliases say what an array holds; its docstring gives the shape.
+Complex: TypeAlias = NDArray[Any]
+Real: TypeAlias = NDArray[Any]
+Index: TypeAlias = NDArray[Any]
+Mask: TypeAlias = NDArray[Any]
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+
+def unit(vectors: Real) -> Real:
+    """Scale vectors along the last axis to length 1. A zero vector stays zero."""
+    length = np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))
+    return vectors / np.maximum(length, 1e-300)
+
+
+def power(values: Complex) -> Real:
+    """Return |values|²."""
+    magnitude = np.abs(values)
+    magnitude *= magnitude
+    return magnitude
+
+
+def phasor(turns: Real) -> Complex:
+    """Return exp(j 2π turns) in complex64, several times faster than `np.exp`."""
+    angle = (turns - np.rint(turns)).astype(np.float32)
+    angle *= np.float32(2 * np.pi)
+    result = np.empty(angle.shape, np.complex64)
+    result.real = np.cos(angle)
+    result.imag = np.sin(angle)
+    return result

@@ -1,0 +1,1 @@
+"""MOMP as mathematics; it knows nothing of radio."""

@@ -1,0 +1,101 @@
+"""Text files as people save them: the one place that decodes and parses JSON and TOML."""
+
+import codecs
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from momp.errors import InputError
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+# Room for about half a million sweep annotations, or a written-out 1024 × 1024 codebook.
+MAX_TEXT_BYTES = 128 * 2**20
+# Our own metadata nests seven deep.
+MAX_NESTING = 32
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """Return a file's text, with plain newlines."""
+    try:
+        if path.stat().st_size > MAX_TEXT_BYTES:
+            raise _too_large(str(path))
+        with path.open("rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1) if not path.is_file() else file.read()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    return decode(data, str(path))
+
+
+def decode(data: bytes, source: str) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, with plain newlines. `source` names the data in errors."""
+    if len(data) > MAX_TEXT_BYTES:
+        raise _too_large(source)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{source}: line {line} is not UTF-8 or UTF-16 text. Save the file as UTF-8."
+        ) from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_json(text: str, source: str) -> Any:
+    """Parse JSON. A key given twice is an error, since either value might be the intended one."""
+    return _parse(lambda: json.loads(text, object_pairs_hook=_unique_keys), source, "JSON")
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """Parse TOML."""
+    return _parse(lambda: tomllib.loads(text), source, "TOML")
+
+
+def _parse(load: Callable[[], Any], source: str, language: str) -> Any:
+    too_deep = InputError(f"{source}: nests more than {MAX_NESTING} levels deep, the limit.")
+    try:
+        document = load()
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise InputError(f"{source}: is not valid {language}: {error}.") from None
+    level = [document]
+    for _ in range(MAX_NESTING + 1):
+        level = [
+            child
+            for node in level
+            if isinstance(node, dict | list)
+            for child in (node.values() if isinstance(node, dict) else node)
+        ]
+        if not level:
+            return document
+    raise too_deep
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {key!r} appears twice")
+        table[key] = value
+    return table
+
+
+def _too_large(source: str) -> InputError:
+    return InputError(f"{source}: is over {MAX_TEXT_BYTES >> 20} MiB, the limit for a text file.")

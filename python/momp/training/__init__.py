@@ -1,0 +1,1 @@
+"""The link and its training: setups, arrays, pilots, codebooks and whitening."""

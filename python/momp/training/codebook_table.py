@@ -1,0 +1,103 @@
+"""The `codebook` key of a setup."""
+
+from pathlib import Path
+
+import numpy as np
+
+from momp.fields import Fields
+from momp.numerics import Complex
+from momp.training.codebooks import dft_codebook, random_codebook, sector_codebook
+
+MAX_BEAMS = 4096
+KINDS = ("dft", "sector", "random")
+
+
+def parse_codebook(
+    panel: Fields, shape: tuple[int, int], folder: Path | None
+) -> tuple[Complex, bool]:
+    """Return a panel's codebook, (element, beam), and whether it is "dft".
+
+    A weights file is looked for in `folder`; with None, naming a file is an error.
+    """
+    if isinstance(panel.value("codebook", "dft"), str):
+        kind = panel.choice("codebook", KINDS, "dft")
+        if kind != "dft":
+            raise panel.error(
+                "codebook", f'needs its size. Write {{ kind = "{kind}", beams = ... }}.'
+            )
+        return dft_codebook(shape), True
+    table = panel.table("codebook")
+    table.allow("kind", "beams", "bits", "seed", "file", "real", "imag")
+    elements = shape[0] * shape[1]
+    if "file" in table:
+        weights = _from_file(table, elements, folder)
+    elif "real" in table or "imag" in table:
+        weights = _written_out(table, elements)
+    else:
+        return _built_in(table, shape)
+    norms = np.linalg.norm(np.clip(np.abs(weights), 0, 1e100), axis=0)
+    usable = (norms > 1e-9) & (norms < 1e9)
+    if not usable.all():
+        raise panel.error(
+            "codebook", f"has a beam, number {usable.argmin()}, that is zero, huge or not finite."
+        )
+    return weights, False
+
+
+def parse_pair(table: Fields, key: str, most: int) -> tuple[int, int]:
+    """Return two positive whole numbers whose product is at most `most`."""
+    expected = f"two whole numbers from 1, whose product is at most {most}"
+    pair = table.array(key, (2,), expected)
+    if (pair < 1).any() or (pair > most).any() or (pair % 1).any() or pair.prod() > most:
+        raise table.wrong(key, expected)
+    return int(pair[0]), int(pair[1])
+
+
+def _built_in(table: Fields, shape: tuple[int, int]) -> tuple[Complex, bool]:
+    kind = table.choice("kind", KINDS)
+    if kind == "dft":
+        table.allow("kind")
+        return dft_codebook(shape), True
+    if kind == "sector":
+        table.allow("kind", "beams")
+        return sector_codebook(shape, parse_pair(table, "beams", MAX_BEAMS)), False
+    weights = random_codebook(
+        shape[0] * shape[1],
+        table.integer("beams", 1, MAX_BEAMS),
+        table.integer("bits", 1, 16, default=2),
+        table.integer("seed", 0, default=0),
+    )
+    return weights, False
+
+
+def _written_out(table: Fields, elements: int) -> Complex:
+    table.allow("real", "imag")
+    expected = f"{elements} rows of numbers, one row an element and one column a beam"
+    real = table.array("real", (elements, None), expected)
+    _check_size(table, "real", real.shape, elements)
+    return real + 1j * table.array("imag", real.shape, f"numbers in real's shape, {real.shape}")
+
+
+def _from_file(table: Fields, elements: int, folder: Path | None) -> Complex:
+    table.allow("file")
+    name = table.text("file")
+    if folder is None:
+        raise table.error("file", "cannot be used here. Write the codebook out as real and imag.")
+    try:
+        # Mapped, so that the size is checked before anything is allocated. It never unpickles.
+        stored = np.lib.format.open_memmap(folder / name, mode="r")
+    except OSError as error:
+        raise table.error("file", f"names {folder / name}: {error.strerror}.") from None
+    except Exception:  # NumPy's header parser lets several kinds of error through.
+        stored = None
+    if stored is None or stored.dtype.kind not in "iufc":
+        raise table.error("file", f"names {name}, which is not a .npy array of numbers.")
+    _check_size(table, "file", stored.shape, elements)
+    return np.array(stored, complex)
+
+
+def _check_size(table: Fields, key: str, shape: tuple[int, ...], elements: int) -> None:
+    if len(shape) != 2 or shape[0] != elements or not 1 <= shape[1] <= MAX_BEAMS:
+        raise table.error(
+            key, f"has shape {shape}, but must be {elements} elements by 1 to {MAX_BEAMS} beams."
+        )

@@ -1,0 +1,105 @@
+"""`Setup`: everything that both ends know about the link."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from momp.numerics import Complex, Real
+from momp.training.panel import Panel
+from momp.training.pilots import Pilot
+from momp.training.whitening import whitening_matrices
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A link's arrays and training. Make one with `load_setup`, which checks it.
+
+    The attributes mirror the keys of the setup file.
+    """
+
+    carrier_hz: float
+    sample_rate_hz: float
+    taps: int
+    ap: Panel
+    ue: Panel
+    pilot: Pilot
+    max_cfo_hz: float = 0.0
+
+    @property
+    def ap_position(self) -> Real:
+        """The AP's position in metres. Shape: (3,)."""
+        assert self.ap.position is not None
+        return self.ap.position
+
+    @property
+    def frame_samples(self) -> int:
+        """Samples under one pair of training matrices."""
+        return self.pilot.lead + self.pilot.length + self.pilot.tail
+
+    @property
+    def combiner_samples(self) -> int:
+        """Samples under one combiner: a frame for each precoder. The UE repeats after this many."""
+        return self.ue.settings * self.frame_samples
+
+    @property
+    def sweep_samples(self) -> int:
+        """Samples in a sweep."""
+        return self.ap.settings * self.combiner_samples
+
+    @cached_property
+    def whitening(self) -> Complex:
+        """L⁻¹ for each combiner. Shape: (combiner, chain, chain)."""
+        return whitening_matrices(self.ap.training_matrices)
+
+    @cached_property
+    def receive_matrix(self) -> Complex:
+        """L⁻¹ Wᴴ for every combiner, with any calibrated gains. Shape: (AP beam, AP element)."""
+        whitened = self.whitening @ self.ap.training_matrices.conj().transpose(0, 2, 1)
+        matrix = whitened.reshape(self.ap.beams, self.ap.elements)
+        return matrix if self.ap.element_gain is None else matrix * self.ap.element_gain
+
+    @cached_property
+    def transmit_matrix(self) -> Complex:
+        """F s for every precoder in turn. Shape: (UE element, sample under one combiner).
+
+        A whitened sweep, arranged `by_beam`, is the sum over paths of
+        gain * outer(receive_matrix @ a_ap, a_ue @ delayed transmit_matrix), squint aside.
+        """
+        frames = self.ue.training_matrices @ self.pilot.frame(self.ue.rf_chains)
+        return frames.transpose(1, 0, 2).reshape(self.ue.elements, self.combiner_samples)
+
+    def by_beam(self, samples: Complex) -> Complex:
+        """Rearrange a sweep. Shapes: (sample, chain) -> (AP beam, sample under one combiner)."""
+        grouped = samples.reshape(self.ap.settings, self.combiner_samples, self.ap.rf_chains)
+        return np.ascontiguousarray(grouped.transpose(0, 2, 1)).reshape(self.ap.beams, -1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the JSON form, with every codebook but "dft" written out."""
+        return {
+            "carrier_hz": self.carrier_hz,
+            "sample_rate_hz": self.sample_rate_hz,
+            "taps": self.taps,
+            "max_cfo_hz": self.max_cfo_hz,
+            "ap": {**_panel_dict(self.ap), "position": self.ap_position.tolist()},
+            "ue": _panel_dict(self.ue),
+            "pilot": vars(self.pilot).copy(),
+        }
+
+
+def _panel_dict(panel: Panel) -> dict[str, Any]:
+    weights = panel.codebook
+    return {
+        "shape": list(panel.shape),
+        "rf_chains": panel.rf_chains,
+        "codebook": (
+            "dft"
+            if panel.is_dft
+            else {"real": weights.real.tolist(), "imag": weights.imag.tolist()}
+        ),
+        "element": panel.element,
+        "x_axis": panel.x_axis.tolist(),
+        "y_axis": panel.y_axis.tolist(),
+        "spacing": panel.spacing,
+    }

@@ -1,0 +1,35 @@
+"""Settings and fixtures for every test."""
+
+import os
+
+# Test processes run side by side; BLAS threads would only fight over the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+def _data_folder(name):
+    folder = Path(os.environ.get("MOMP_DATA", ROOT.parent / "shared")).resolve() / name
+    if not folder.is_dir():
+        pytest.skip(f"no {name} data: set MOMP_DATA to a folder that holds {name}/")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def office():
+    """The folder of the paper's ray-traced office."""
+    return _data_folder("office")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    """The folder of recordings from an independent simulator."""
+    return _data_folder("recordings")
