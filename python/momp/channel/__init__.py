@@ -1,0 +1,1 @@
+"""Rooms, rays, and what an access point receives through them."""

@@ -1,0 +1,154 @@
+"""`Room`: a box of the user's dimensions, and the rays in it."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from momp.channel.tracing import Surface, Tracer
+from momp.errors import InputError
+from momp.fields import Fields
+from momp.numerics import Real
+from momp.paths import Paths
+from momp.training.setup import Setup
+
+DEFAULT_SIZE = (6.0, 5.0, 3.0)
+MAX_BOUNCES = 4
+# `Room.around` leaves this gap between the AP and the wall behind it, where the room allows.
+WALL_GAP_M = 0.3
+# People stay this far from walls and from the AP.
+CLEARANCE_M = 0.5
+HAND_HEIGHT_M = (0.9, 1.6)
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """A box whose rays come from the image method.
+
+    size: along the room's own x, y and z, in metres.
+    corner: where the room's own origin lies in the world.
+    turn_deg: the room's rotation about the vertical through `corner`.
+    loss_db: of one bounce: one figure, or six for the faces at low x, high x, low y, and so on.
+    bounces: the most that a ray makes.
+    blocked: leave out the direct path.
+    """
+
+    size: Sequence[float] = DEFAULT_SIZE
+    corner: Sequence[float] = (0.0, 0.0, 0.0)
+    turn_deg: float = 0.0
+    loss_db: float | Sequence[float] = 10.0
+    bounces: int = 2
+    blocked: bool = False
+
+    def __post_init__(self) -> None:
+        given = Fields(vars(self), "room")
+        size = given.vector("size")
+        if not ((size > 0) & (size <= 1e4)).all():
+            raise given.wrong("size", "three lengths above 0 and up to 10 km")
+        given.vector("corner")
+        given.number("turn_deg")
+        given.integer("bounces", 0, MAX_BOUNCES)
+        losses = given.array("loss_db", (6,) * min(np.ndim(self.loss_db), 1), "one number or six")
+        if (losses < 0).any():
+            raise given.wrong("loss_db", "at least 0")
+
+    @classmethod
+    def around(
+        cls,
+        setup: Setup,
+        size: Sequence[float] = DEFAULT_SIZE,
+        *,
+        loss_db: float | Sequence[float] = 10.0,
+        bounces: int = 2,
+        blocked: bool = False,
+    ) -> "Room":
+        """Return a room that the setup's AP looks into from just inside one wall.
+
+        The room's x runs along the boresight. Its floor is at z = 0 if the AP then fits inside.
+        An AP that faces up or down stands near the middle.
+        """
+        extent = np.array(cls(size).size, float)
+        facing = setup.ap.axes[2]
+        on_wall = np.hypot(facing[0], facing[1]) > 0.5
+        turn_deg = float(np.degrees(np.arctan2(facing[1], facing[0]))) if on_wall else 0.0
+        height = setup.ap_position[2]
+        inside = [
+            min(WALL_GAP_M, extent[0] / 4) if on_wall else 0.45 * extent[0],
+            0.4 * extent[1],  # Off centre, so that opposite walls' echoes differ.
+            height if 0 < height < extent[2] else 0.8 * extent[2],
+        ]
+        corner = setup.ap_position - np.array(inside) @ _turned_axes(turn_deg)
+        return cls(size, tuple(corner.tolist()), turn_deg, loss_db, bounces, blocked)
+
+    def to_world(self, points: ArrayLike) -> Real:
+        """Convert points from the room's own coordinates. Shapes: (..., 3) -> (..., 3)."""
+        return np.asarray(points) @ _turned_axes(self.turn_deg) + np.array(self.corner)
+
+    def contains(self, point: ArrayLike) -> bool:
+        """Tell whether a world point lies strictly inside."""
+        own = _turned_axes(self.turn_deg) @ (np.asarray(point) - np.array(self.corner))
+        return bool(((own > 0) & (own < np.array(self.size))).all())
+
+    def rays(self, setup: Setup, position: ArrayLike) -> Paths:
+        """Return the rays from a UE at `position` to the setup's AP, with flight times."""
+        ue = Fields({"position": position}, "the UE").vector("position")
+        for name, point in (("AP", setup.ap_position), ("UE", ue)):
+            if not self.contains(point):
+                corners = self.to_world(np.array([(0, 0, 0), self.size])).round(2).tolist()
+                raise InputError(
+                    f"The {name} at {point.round(2).tolist()} is outside the room, whose opposite "
+                    f"corners are {corners[0]} and {corners[1]}. Move it or enlarge the room."
+                )
+        if np.linalg.norm(ue - setup.ap_position) < 1e-3:
+            raise InputError("The UE is at the AP's own position. Move it away.")
+        orders = range(int(self.blocked), int(self.bounces) + 1)
+        if not orders:
+            return Paths.empty()
+        return self._tracer.rays(setup.ap_position, ue, setup.carrier_hz, orders)
+
+    def surfaces(self) -> list[Surface]:
+        """Return the six faces."""
+        edges = _turned_axes(self.turn_deg) * np.array(self.size)[:, None]
+        faces = zip(itertools.product(range(3), (0, 1)), np.resize(self.loss_db, 6), strict=True)
+        return [
+            Surface(self.corner + side * edges[axis], edges[axis - 1], edges[axis - 2], loss)
+            for (axis, side), loss in faces
+        ]
+
+    @cached_property
+    def _tracer(self) -> Tracer:
+        return Tracer(self.surfaces())
+
+
+def walk_position(room: Room, number: int, lap: int = 60) -> Real:
+    """Return where a user who walks an ellipse round the room, `lap` sweeps a turn, stands."""
+    angle = 2 * np.pi * number / lap
+    length, width, height = room.size
+    return room.to_world(
+        [
+            length * (0.6 + 0.27 * np.cos(angle)),
+            width * (0.5 + 0.33 * np.sin(angle)),
+            min(1.3, 0.45 * height),
+        ]
+    )
+
+
+def random_position(room: Room, ap: Real, rng: np.random.Generator) -> Real:
+    """Draw a world position at hand height, clear of the walls and the AP."""
+    size = np.array(room.size, float)
+    margin = np.minimum(CLEARANCE_M, size / 4)
+    low, high = margin.copy(), size - margin
+    low[2], high[2] = np.minimum(HAND_HEIGHT_M, [size[2] * 0.35, size[2] * 0.65])
+    while True:
+        position = room.to_world(rng.uniform(low, high))
+        if np.linalg.norm(position - ap) > margin.min():
+            return position
+
+
+def _turned_axes(turn_deg: float) -> Real:
+    """Return the room's own axes as rows of world vectors."""
+    cos, sin = np.cos(np.radians(turn_deg)), np.sin(np.radians(turn_deg))
+    return np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])

@@ -1,0 +1,1 @@
+"""Scenes, scores, campaigns and plots."""
