@@ -8,11 +8,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from momp.channel.impairments import Impairments
+    from momp.channel.reconstruction import reconstruct_channel
     from momp.channel.room import Room
     from momp.channel.simulator import Simulator
     from momp.errors import InputError, MompError
+    from momp.estimation.bound import cramer_rao_bound
+    from momp.io.recordings import open_recording
     from momp.io.setups import load_setup
+    from momp.io.writer import RecordingWriter
     from momp.paths import Paths
+    from momp.pursuit.solver import solve
     from momp.receiver import Receiver
     from momp.results import Result
     from momp.training.setup import Setup
@@ -20,27 +26,39 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 
 __all__ = [
+    "Impairments",
     "InputError",
     "MompError",
     "Paths",
     "Receiver",
+    "RecordingWriter",
     "Result",
     "Room",
     "Setup",
     "Simulator",
+    "cramer_rao_bound",
     "load_setup",
+    "open_recording",
+    "reconstruct_channel",
+    "solve",
 ]
 
 _HOMES = {
+    "Impairments": "channel.impairments",
     "InputError": "errors",
     "MompError": "errors",
     "Paths": "paths",
     "Receiver": "receiver",
+    "RecordingWriter": "io.writer",
     "Result": "results",
     "Room": "channel.room",
     "Setup": "training.setup",
     "Simulator": "channel.simulator",
+    "cramer_rao_bound": "estimation.bound",
     "load_setup": "io.setups",
+    "open_recording": "io.recordings",
+    "reconstruct_channel": "channel.reconstruction",
+    "solve": "pursuit.solver",
 }
 
 

@@ -8,11 +8,24 @@ import argparse
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.util import find_spec
 
 from momp import __version__
 from momp.errors import InputError, MompError
 
-COMMANDS: tuple[str, ...] = ()
+COMMANDS = (
+    "demo",
+    "simulate",
+    "info",
+    "locate",
+    "replay",
+    "listen",
+    "plot",
+    "calibrate",
+    "evaluate",
+    "reproduce",
+    "register",
+)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -23,6 +36,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"momp {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
+        if find_spec(f"momp.cli.{name}") is None:
+            continue
         module = import_module(f"momp.cli.{name}")
         summary, _, examples = (module.__doc__ or "").partition("\n\n")
         command = commands.add_parser(
