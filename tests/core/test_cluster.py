@@ -1,0 +1,51 @@
+"""The ordered map on a real Dask cluster, on loopback."""
+
+import socket
+
+import pytest
+
+from momp.errors import InputError, MompError
+from momp.parallel import cluster
+from momp.parallel.mapping import ordered_map
+from parallel_tasks import DieOnce, refuse_five, square
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def address():
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as local:
+        yield local.scheduler_address
+
+
+@pytest.mark.parametrize("count", [0, 150])
+def test_values_come_in_order(address, count):
+    values = ordered_map(square, range(count), scheduler=address)
+    assert list(values) == [n * n for n in range(count)]
+
+
+def test_a_tasks_error_reaches_the_caller(address):
+    with pytest.raises(MompError, match="five is refused"):
+        list(ordered_map(refuse_five, range(9), scheduler=address))
+
+
+def test_nothing_is_lost_or_repeated_when_a_worker_dies(address, tmp_path):
+    values = ordered_map(DieOnce(tmp_path / "died"), range(100), scheduler=address)
+    assert list(values) == list(range(100))
+    assert (tmp_path / "died").exists()
+
+
+def test_an_address_with_no_scheduler_is_bad_input(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.3)
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        silent = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            list(ordered_map(square, [1], scheduler=silent))
