@@ -1,6 +1,7 @@
 """An ordered map on a Dask cluster."""
 
 import pickle
+import pkgutil
 import sys
 import threading
 from collections import deque
@@ -69,12 +70,15 @@ def _connect(address: str) -> Any:
 
 def _check_versions(client: Any, address: str) -> None:
     """Refuse a cluster that would give other results than this machine, or none."""
-    from distributed.versions import get_versions
-
-    workers = client.run(get_versions, ["momp"], on_error="ignore")
-    scheduler = client.run_on_scheduler(get_versions, ["momp"])
-    for name, versions in {address: scheduler, **workers}.items():
-        if versions["packages"].get("momp") != __version__:
+    ask = (pkgutil.resolve_name, "momp:__version__")
+    workers = client.run(*ask, on_error="return")
+    try:
+        scheduler = client.run_on_scheduler(*ask)
+    except ImportError:
+        scheduler = None
+    for name, version in {address: scheduler, **workers}.items():
+        # A worker that cannot be reached is leaving the cluster.
+        if version != __version__ and not isinstance(version, OSError):
             raise MompError(f"{name}: does not have gr-momp {__version__}. Install it there.")
     if not workers:
         print(f"momp: waiting for a worker to join {address}.", file=sys.stderr)
