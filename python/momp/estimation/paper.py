@@ -1,0 +1,122 @@
+"""The paper's estimator: MOMP over four direction cosines and the delay."""
+
+import numpy as np
+
+from momp.estimation.spectra import PAPER_PATHS, SweepModel, axis_dictionaries
+from momp.methods import Options
+from momp.numerics import Complex, power
+from momp.paths import Paths
+from momp.pursuit.cuts import Measures, greedy_start, measured, refine
+from momp.pursuit.dictionaries import Dictionary, Pick, Table
+from momp.pursuit.support import Support
+from momp.training.panel import Panel
+from momp.training.setup import Setup
+
+# The settings behind the paper's figures.
+K_RES = 128
+START_K_RES = 4
+ROUNDS = 2
+# The greedy start weighs each bin by the pilot's power there, and needs only the bins that hold
+# this share of it: about a dozen for the all-ones pilot.
+START_POWER_SHARE = 0.95
+
+
+class MompEstimator:
+    """Finds paths by the same steps as `solve`, without forming the whole correlation.
+
+    A cut through the AP's dictionaries needs only the sweep's match with the path's waveform, and
+    a cut through the others needs only its match with the path's beam. Each is one product of
+    the sweep with a vector, and the paths found so far are subtracted from that short result.
+    """
+
+    def __init__(self, setup: Setup, options: Options) -> None:
+        self._max_paths = options.max_paths or PAPER_PATHS
+        self._model = model = SweepModel(setup)
+        k_res = options.k_res or K_RES
+        self._dictionaries = model.dictionaries(k_res)
+        coarse = [
+            Table(dictionary.atoms())
+            for panel in (setup.ap, setup.ue)
+            for dictionary in axis_dictionaries(panel, min(k_res, START_K_RES))
+        ]
+        self._coarse: list[Dictionary] = [*coarse, self._dictionaries[4]]
+        self._ap_shape, self._ue_shape = setup.ap.shape, setup.ue.shape
+        self._receive_adjoint = np.ascontiguousarray(model.receive.conj().T)
+        self._transmit_adjoint = np.ascontiguousarray(model.transmit.conj().transpose(2, 0, 1))
+        self._ap_measures = _measures(setup.receive_matrix, setup.ap)
+        # Every delay is seen equally well, so its scores need no denominator.
+        self._ue_measures = [*_measures(setup.transmit_matrix.T, setup.ue), None]
+
+        pilot_power = power(model.transmit).sum(axis=0).ravel()
+        by_bin = pilot_power.reshape(model.blocks, -1).sum(axis=0)
+        order = np.argsort(-by_bin)
+        needed = np.searchsorted(np.cumsum(by_bin[order]), START_POWER_SHARE * by_bin.sum()) + 1
+        bins = np.sort(order[:needed])
+        self._start_columns = (np.arange(model.blocks)[:, None] * model.bins + bins).ravel()
+        self._start_weights = np.tile(np.sqrt(by_bin[bins] / by_bin.max()), model.blocks)
+
+    def __call__(self, samples: Complex) -> Paths:
+        """Return the paths in a whitened sweep, (sample, chain), in the order found."""
+        spectrum, scale = self._model.spectrum(samples)
+        support = Support(spectrum.shape, 1, np.complex64)
+        start = self._receive_adjoint @ self._for_start(spectrum)
+        values = []
+        for _ in range(self._max_paths):
+            picks, beam, waveform, match = self._match(spectrum, start, support)
+            if not abs(match) > 0 or not support.add([beam, waveform], np.array([match])):
+                break
+            values.append(
+                [
+                    each.value(pick.place)
+                    for each, pick in zip(self._dictionaries, picks, strict=True)
+                ]
+            )
+        return self._model.paths(values, support.coefficients[:, 0].astype(complex) * scale)
+
+    def _for_start(self, spectra: Complex) -> Complex:
+        return spectra.take(self._start_columns, axis=1) * self._start_weights
+
+    def _match(
+        self, spectrum: Complex, start: Complex, support: Support
+    ) -> tuple[list[Pick], Complex, Complex, complex]:
+        """Find the next path: its atoms, beam and waveform, and their match with the residual."""
+        model = self._model
+        beams, waveforms = support.vectors
+        beams = beams * support.coefficients
+
+        def through(beam: Complex) -> Complex:
+            return beam.conj() @ spectrum - (beams @ beam.conj()) @ waveforms
+
+        def ue_correlation(heard: Complex) -> Complex:
+            by_bin = self._transmit_adjoint @ heard.reshape(model.blocks, -1).T[:, :, None]
+            return by_bin.transpose(1, 0, 2).reshape(*self._ue_shape, -1, 1)
+
+        def ap_correlation(waveform: Complex) -> Complex:
+            heard = spectrum @ waveform.conj() - (waveforms @ waveform.conj()) @ beams
+            return (self._receive_adjoint @ heard).reshape(*self._ap_shape, 1)
+
+        def carried(ue: list[Pick]) -> Complex:
+            return model.waveform((ue[0].atom[:, None] * ue[1].atom).ravel(), ue[2].atom)
+
+        rest = start - (self._receive_adjoint @ beams.T) @ self._for_start(waveforms)
+        ap = greedy_start(rest.reshape(*self._ap_shape, -1), self._coarse[:2], self._ap_measures)
+        heard = through(measured(model.receive, ap))
+        ue = greedy_start(ue_correlation(heard), self._coarse[2:], self._ue_measures)
+        for _ in range(ROUNDS):
+            ap = refine(ap_correlation(carried(ue)), self._dictionaries[:2], self._ap_measures, ap)
+            beam = measured(model.receive, ap)
+            heard = through(beam)
+            ue = refine(ue_correlation(heard), self._dictionaries[2:], self._ue_measures, ue)
+        waveform = carried(ue)
+        return [*ap, *ue], beam, waveform, complex(np.vdot(waveform, heard))
+
+
+def _measures(matrix: Complex, panel: Panel) -> Measures:
+    """Describe how training, (row, element), sees a panel's two axes, unless it favours none."""
+    gram = matrix.conj().T @ matrix
+    gram /= np.abs(gram).max()
+    if np.allclose(gram, np.eye(panel.elements), 0, 1e-9):
+        return [None, None]
+    # Only the Gram matrix matters, so a square factor stands in for a tall one.
+    square = np.linalg.qr(matrix, mode="r")
+    return [(square.reshape(-1, *panel.shape), 0)] * 2
