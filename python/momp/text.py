@@ -1,9 +1,10 @@
 """Text files as people save them: the one place that decodes and parses JSON and TOML."""
 
 import codecs
+import io
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +27,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = "is not UTF-8 or UTF-16 text. Save the file as UTF-8."
 
 
 def read_text(path: Path) -> str:
     """Return a file's text, with plain newlines."""
     try:
-        if path.stat().st_size > MAX_TEXT_BYTES:
-            raise _too_large(str(path))
+        check_text_size(path.stat().st_size, str(path))
         with path.open("rb") as file:
             data = file.read(MAX_TEXT_BYTES + 1) if not path.is_file() else file.read()
     except OSError as error:
@@ -40,21 +41,36 @@ def read_text(path: Path) -> str:
     return decode(data, str(path))
 
 
+def check_text_size(size: int, source: str) -> None:
+    """Refuse a text file of more bytes than the limit."""
+    if size > MAX_TEXT_BYTES:
+        raise InputError(
+            f"{source}: is over {MAX_TEXT_BYTES >> 20} MiB, the limit for a text file."
+        )
+
+
 def decode(data: bytes, source: str) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, with plain newlines. `source` names the data in errors."""
-    if len(data) > MAX_TEXT_BYTES:
-        raise _too_large(source)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    check_text_size(len(data), source)
     try:
-        text = data.decode(encoding)
+        text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{source}: line {line} is not UTF-8 or UTF-16 text. Save the file as UTF-8."
-        ) from None
+        raise InputError(f"{source}: line {line} {_NOT_TEXT}") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """Yield the lines of a file of any length, each with a plain newline if it has one."""
+    try:
+        with path.open("rb") as file, io.TextIOWrapper(file, _encoding(file.peek(4))) as text:
+            while line := text.readline(MAX_TEXT_BYTES + 1):
+                check_text_size(len(line), f"{path}: a line")
+                yield line
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    except UnicodeError:
+        raise InputError(f"{path}: {_NOT_TEXT}") from None
 
 
 def parse_json(text: str, source: str) -> Any:
@@ -65,6 +81,16 @@ def parse_json(text: str, source: str) -> Any:
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """Parse TOML."""
     return _parse(lambda: tomllib.loads(text), source, "TOML")
+
+
+def _encoding(start: bytes) -> str:
+    """Tell a text's encoding from its byte-order mark, or else from where its zero bytes lie."""
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name
+    if len(start) > 1 and (start[0] == 0) != (start[1] == 0):
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
 
 
 def _parse(load: Callable[[], Any], source: str, language: str) -> Any:
@@ -95,7 +121,3 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise ValueError(f"the key {key!r} appears twice")
         table[key] = value
     return table
-
-
-def _too_large(source: str) -> InputError:
-    return InputError(f"{source}: is over {MAX_TEXT_BYTES >> 20} MiB, the limit for a text file.")

@@ -1,11 +1,12 @@
 """`load_setup`: a setup from wherever a user keeps one."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from momp.errors import InputError
+from momp.io.sources import Source, find_sigmf
 from momp.text import parse_json, parse_toml, read_text
 from momp.training.setup import Setup
 from momp.training.setup_table import PAPER_SETUP, parse_setup, with_changes
@@ -29,6 +30,8 @@ def load_setup(source: SetupSource = None, changes: Mapping[str, Any] | None = N
         table = source.to_dict()
     elif isinstance(source, str | os.PathLike):
         path = Path(source)
+        if path.suffix.lower() not in (".toml", ".json") and (recording := find_sigmf(path)):
+            return load_setup(stored_setup([Source(recording, checksum=False)]), changes)
         name, folder = str(path), path.parent
         text = read_text(path)
         table = (parse_json if text.lstrip().startswith("{") else parse_toml)(text, name)
@@ -37,3 +40,21 @@ def load_setup(source: SetupSource = None, changes: Mapping[str, Any] | None = N
             f"setup is a {type(source).__name__}, but must be a Setup, a table or a file's path."
         )
     return parse_setup(with_changes(table, changes or {}), name, folder)
+
+
+def stored_setup(sources: Sequence[Source]) -> Setup:
+    """Return the setup that a recording holds. Where it has a file for each chain, any may."""
+    files = [member.metadata for source in sources for member in source.members]
+    holders = [metadata for metadata in files if metadata.setup_table is not None]
+    if not holders:
+        raise InputError(
+            f"{sources[0].name}: has no momp:setup, so the arrays and the training are unknown. "
+            "Describe them in a setup file and give it with --setup."
+        )
+    for other in holders[1:]:
+        if other.setup_table != holders[0].setup_table:
+            raise InputError(
+                f"{other.name}: momp:setup differs from the one in {holders[0].name}. "
+                "Give the right one with --setup."
+            )
+    return holders[0].setup()

@@ -1,0 +1,134 @@
+"""Result logs: one line a sweep, as JSON, or as CSV where the name ends in `.csv`."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from momp.errors import InputError
+from momp.io.files import open_output, write_all, write_failure
+from momp.io.result_rows import COLUMNS, from_row, to_row
+from momp.results import Result
+from momp.text import parse_json, read_lines
+
+
+def result_json(result: Result, **labels: str | None) -> str:
+    """Return a result as one line of JSON, with any labels that are not None as further keys."""
+    return json.dumps(_labelled(result, labels), allow_nan=False)
+
+
+class ResultLog:
+    """Writes each result at once, as a whole line. Use it in a `with` block, or call `close`.
+
+    force: whether to replace a file that exists.
+    append: whether to carry on after its last whole line instead.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], *, force: bool = False, append: bool = False
+    ) -> None:
+        self._path = Path(path)
+        self._is_csv = _is_csv(self._path)
+        self._file = open_output(self._path, force, append=append)
+        kept = _whole_lines_size(self._path) if append and self._path.is_file() else 0
+        if append and self._path.is_file():
+            self._file.truncate(kept)
+        if self._is_csv and not kept:
+            self._write_line(_csv_line(COLUMNS))
+
+    def write(
+        self, result: Result, *, recording: str | None = None, method: str | None = None
+    ) -> None:
+        """Append a result, with the names of the recording and the method that gave it."""
+        labels = {"recording": recording, "method": method}
+        if self._is_csv:
+            self._write_line(_csv_line(to_row(_labelled(result, labels))))
+        else:
+            self._write_line(result_json(result, **labels) + "\n")
+
+    def close(self) -> None:
+        """Close the file. Closing twice is harmless."""
+        self._file.close()
+
+    def __enter__(self) -> "ResultLog":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _write_line(self, line: str) -> None:
+        try:
+            write_all(self._file, line.encode(errors="backslashreplace"))
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            self.close()
+            raise write_failure(self._path, error, "Its whole lines are kept.") from None
+
+
+def read_log(path: str | os.PathLike[str]) -> Iterator[Result]:
+    """Yield a log's results; a CSV log's have no paths. A last line cut short is passed over."""
+    for source, document in log_entries(Path(path)):
+        yield Result.from_dict(document, source)
+
+
+def log_entries(path: Path, whole_lines_only: bool = False) -> Iterator[tuple[str, Any]]:
+    """Yield the place and the JSON form of each result in a log."""
+    header: list[str] = []
+    for number, line in enumerate(read_lines(path), 1):
+        source, is_whole = f"{path}: line {number}", line.endswith("\n")
+        if not line.strip(" \t\n,") or (whole_lines_only and not is_whole):
+            continue
+        try:
+            if not _is_csv(path):
+                yield source, parse_json(line, source)
+            elif header:
+                yield source, from_row(_row(line, header, source), source)
+            else:
+                header = _header(line, source)
+        except InputError:
+            if is_whole or number == 1:
+                raise
+
+
+def _header(line: str, source: str) -> list[str]:
+    header = [cell.lower() for cell in _cells(line, source)]
+    if not {"sweep", "sample", "schema"} <= set(header):
+        raise InputError(f"{source}: is not the header of a result log, with commas between names.")
+    return header
+
+
+def _row(line: str, header: list[str], source: str) -> dict[str, str]:
+    cells = _cells(line, source)
+    if len(cells) != len(header) or not cells[header.index("schema")]:
+        raise InputError(f"{source}: does not fill the header's {len(header)} columns.")
+    return dict(zip(header, cells, strict=True))
+
+
+def _cells(line: str, source: str) -> list[str]:
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
+    except csv.Error as error:
+        raise InputError(f"{source}: is not valid CSV: {error}.") from None
+
+
+def _csv_line(cells: Iterable[Any]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(cells)
+    return line.getvalue()
+
+
+def _labelled(result: Result, labels: dict[str, str | None]) -> dict[str, Any]:
+    return result.to_dict() | {key: text for key, text in labels.items() if text is not None}
+
+
+def _is_csv(path: Path) -> bool:
+    return path.suffix.lower() == ".csv"
+
+
+def _whole_lines_size(path: Path) -> int:
+    with path.open("rb") as file:
+        return sum(len(line) for line in file if line.endswith(b"\n"))

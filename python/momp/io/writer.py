@@ -1,0 +1,172 @@
+"""`RecordingWriter`: sweeps to a SigMF recording."""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from momp import __version__
+from momp.errors import InputError
+from momp.fields import Fields
+from momp.io import damage
+from momp.io.datatypes import DEFAULT_DATATYPE, parse_datatype
+from momp.io.files import open_output, refuse_existing, write_all, write_failure
+from momp.io.metadata import EXTENSION_VERSION, SWEEP_LABEL
+from momp.io.metadata_file import MetadataFile
+from momp.io.setups import SetupSource, load_setup
+from momp.io.sources import DATA, META
+from momp.io.times import Time, format_time, later, seconds_between
+from momp.numerics import Complex
+from momp.results import Sweep
+from momp.text import check_text_size
+
+SIGMF_VERSION = "1.2.0"
+_DAMAGE_CODES = {text: code for code, text in damage.BY_CODE.items()}
+
+
+class RecordingWriter:
+    """Writes STEM.sigmf-data and STEM.sigmf-meta. Use it in a `with` block, or call `close`.
+
+    Both files are valid after every sweep, so a recorder that is killed or fills the disk leaves
+    a recording whose finished sweeps open.
+
+    datatype: any complex SigMF datatype. An integer type saturates where I or Q reaches 1.
+    force: whether to replace files that exist.
+    """
+
+    def __init__(
+        self,
+        stem: str | os.PathLike[str],
+        setup: SetupSource,
+        *,
+        datatype: str = DEFAULT_DATATYPE,
+        description: str | None = None,
+        force: bool = False,
+    ) -> None:
+        name = os.fspath(stem).removesuffix(META).removesuffix(DATA)
+        if name.endswith(os.sep) or Path(name).name in ("", ".."):
+            raise InputError(f"{name!r} names no file. Give a stem, such as lab/run-1.")
+        self._meta_path, self._data_path = Path(name + META), Path(name + DATA)
+        self._setup = load_setup(setup)
+        self._datatype = parse_datatype(datatype, f"{name}: the datatype")
+        self._samples = self._dropped = self._sweeps = 0
+        self._clock: tuple[int, Time] | None = None  # A sample of the stream, and its time.
+        refuse_existing(self._meta_path, force)
+        self._data = open_output(self._data_path, force)
+        try:
+            about = self._about(description)
+            self._metadata = MetadataFile(self._meta_path, about, self._capture(0, None))
+            check_text_size(self._meta_path.stat().st_size, str(self._meta_path))
+        except OSError as error:
+            self._data.close()
+            raise write_failure(self._meta_path, error, "Nothing was recorded.") from None
+
+    def write(
+        self,
+        sweep: Sweep | ArrayLike,
+        position: ArrayLike | None = None,
+        *,
+        dropped: range | None = None,
+    ) -> None:
+        """Append a sweep: its samples, (sample, chain), or a `Sweep` with its time and damage.
+
+        position: the UE's surveyed position, [x, y, z].
+        dropped: samples of the sweep that the radio lost. They are left out, and the gap is noted.
+        """
+        if self._data.closed:
+            raise InputError(f"{self._data_path}: the writer is closed.")
+        if not isinstance(sweep, Sweep):
+            sweep = Sweep(np.asarray(sweep))
+        samples = self._checked(sweep, dropped)
+        mark: dict[str, Any] = {
+            "core:sample_start": self._samples,
+            "core:sample_count": len(samples),
+            "core:label": SWEEP_LABEL,
+        }
+        if position is not None:
+            mark["momp:ue_position"] = (
+                Fields({"position": position}, "the UE").vector("position").tolist()
+            )
+        if sweep.damage or dropped:
+            mark["momp:damage"] = _DAMAGE_CODES.get(sweep.damage or damage.DROPPED, "other")
+        try:
+            self._note_time(sweep.time)
+            # The mark goes first: without all its samples it reads as a sweep cut short.
+            self._metadata.add("annotations", mark)
+            if dropped:
+                self._dropped += len(dropped)
+                self._metadata.add("captures", self._capture(self._samples + dropped.start, None))
+            write_all(self._data, self._datatype.encode(samples))
+        except OSError as error:
+            self.close()
+            kept = f"The {self._sweeps} finished sweeps are kept."
+            raise write_failure(self._data_path, error, kept) from None
+        self._samples += len(samples)
+        self._sweeps += 1
+
+    def close(self) -> None:
+        """Finish the recording. Closing twice is harmless."""
+        if not self._data.closed:
+            self._data.close()
+            with contextlib.suppress(OSError):  # This only tidies metadata that is valid already.
+                self._metadata.finish()
+
+    def __enter__(self) -> "RecordingWriter":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _checked(self, sweep: Sweep, dropped: range | None) -> Complex:
+        samples = sweep.samples
+        length, chains = self._setup.sweep_samples, self._setup.ap.rf_chains
+        fits = samples.shape[1:] == (chains,) and samples.dtype.kind in "iufc"
+        if not fits or len(samples) > length or (len(samples) < length and not sweep.damage):
+            raise InputError(
+                f"{self._data_path}: a sweep has shape {samples.shape}, but the setup needs "
+                f"{(length, chains)}: numbers, samples by RF chains."
+            )
+        if not dropped:
+            return samples
+        if dropped.step != 1 or not 0 < dropped.start < dropped.stop <= len(samples):
+            raise InputError(f"dropped is {dropped}, but must lie within the sweep, from sample 1.")
+        return np.concatenate([samples[: dropped.start], samples[dropped.stop :]])
+
+    def _note_time(self, time: Time | None) -> None:
+        """Start a capture, unless counting samples from the last one gives this time."""
+        if time is None:
+            return
+        index, rate_hz = self._samples + self._dropped, self._setup.sample_rate_hz
+        if self._clock:
+            expected = later(self._clock[1], (index - self._clock[0]) / rate_hz)
+            if abs(seconds_between(expected, time)) * rate_hz < 0.5:
+                return
+        self._clock = (index, time)
+        if self._sweeps:
+            self._metadata.add("captures", self._capture(self._samples, time))
+        else:
+            self._metadata.replace_first_capture(self._capture(0, time))
+
+    def _capture(self, start: int, time: Time | None) -> dict[str, Any]:
+        capture = {
+            "core:sample_start": start,
+            "core:global_index": start + self._dropped if self._dropped else None,
+            "core:frequency": self._setup.carrier_hz,
+            "core:datetime": None if time is None else format_time(time),
+        }
+        return {key: value for key, value in capture.items() if value is not None}
+
+    def _about(self, description: str | None) -> dict[str, Any]:
+        return {
+            "core:datatype": self._datatype.name,
+            "core:version": SIGMF_VERSION,
+            "core:sample_rate": self._setup.sample_rate_hz,
+            "core:num_channels": self._setup.ap.rf_chains,
+            "core:recorder": f"gr-momp {__version__}",
+            **({"core:description": str(description)} if description else {}),
+            "core:extensions": [{"name": "momp", "version": EXTENSION_VERSION, "optional": True}],
+            "momp:setup": self._setup.to_dict(),
+        }
