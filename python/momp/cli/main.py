@@ -5,12 +5,21 @@ A subcommand is a module here with a docstring (a summary line, then examples),
 """
 
 import argparse
+import io
+import logging
+import os
+import re
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from importlib.util import find_spec
+from typing import NoReturn
 
 from momp import __version__
+from momp.cli.output import note
 from momp.errors import InputError, MompError
 
 COMMANDS = (
@@ -26,16 +35,39 @@ COMMANDS = (
     "reproduce",
     "register",
 )
+# BLAS threads gain little on products this small; --jobs runs sweeps side by side instead.
+_THREAD_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_NEGATIVE_WITH_EXPONENT = re.compile(r"-[\d.]+e[-+]?\d+", re.IGNORECASE)
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Return the parser for every subcommand."""
-    parser = argparse.ArgumentParser(
+class Terminated(KeyboardInterrupt):
+    """SIGTERM arrived. Whatever cleans up after Ctrl-C cleans up after this too."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Give one message, without the usage that would bury it."""
+        self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`.\n")
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
+    """Return the parser for some subcommands."""
+    parser = _Parser(
         prog="momp", description="Paths and positions from millimetre-wave beam-training sweeps."
     )
     parser.add_argument("--version", action="version", version=f"momp {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in COMMANDS:
+    for name in names:
         if find_spec(f"momp.cli.{name}") is None:
             continue
         module = import_module(f"momp.cli.{name}")
@@ -55,12 +87,63 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
-    arguments = build_parser().parse_args(argv)
+    for name in _THREAD_VARIABLES:
+        os.environ.setdefault(name, "1")
     try:
-        arguments.run(arguments)
+        with _command_context():
+            arguments = _parse(sys.argv[1:] if argv is None else argv)
+            arguments.run(arguments)
+            sys.stdout.flush()
     except MompError as error:
-        print(f"momp: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except Terminated:
+        return _fail("stopped by SIGTERM.")
     except KeyboardInterrupt:
-        return 130
+        return _fail(None, 130)
+    except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
+        return _fail(None)
+    except OSError as error:
+        return _fail(f"{error.filename or 'input or output failed'}: {error.strerror or error}.")
+    except MemoryError:
+        return _fail("out of memory. Use fewer --jobs, or a smaller setup.")
     return 0
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    # argparse takes -4e5 for a flag. A leading space makes it a value, and float() ignores that.
+    spaced = [f" {word}" if _NEGATIVE_WITH_EXPONENT.fullmatch(word) else word for word in words]
+    names = words[:1] if words and words[0] in COMMANDS else COMMANDS
+    return build_parser(names).parse_args(spaced or ["--help"])
+
+
+@contextmanager
+def _command_context() -> Iterator[None]:
+    """While a command runs, SIGTERM raises, warnings are shown, and any text can be printed."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    log, handler = logging.getLogger("momp"), _Notes(logging.WARNING)
+    log.addHandler(handler)
+    is_main = threading.current_thread() is threading.main_thread()
+    previous = signal.signal(signal.SIGTERM, _terminate) if is_main else None
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        if previous is not None:
+            signal.signal(signal.SIGTERM, previous)
+
+
+def _terminate(*_: object) -> NoReturn:
+    raise Terminated
+
+
+def _fail(message: str | None, status: int = 1) -> int:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Python would try again at exit, complain, and change the status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if message:
+        with suppress(OSError):
+            note(message)
+    return status

@@ -34,7 +34,7 @@ class ResultPrinter:
         from momp.io.logs import result_json
 
         if self._as_json:
-            lines = [result_json(result, recording=recording)]
+            lines = [result_json(result, recording)]
         elif self._statuses and recording == self._recording:
             lines = [_table_row(result)]
         else:
@@ -49,11 +49,16 @@ class ResultPrinter:
 
     def finish(self) -> None:
         """End a table with a count of each status."""
-        from momp.results import STATUSES
-
         if not self._as_json and self._statuses:
-            counts = ", ".join(f"{self._statuses[status]} {status}" for status in STATUSES)
-            print(f"{counted(self._statuses.total(), 'sweep')}: {counts}", flush=True)
+            print(tally(self._statuses), flush=True)
+
+
+def tally(statuses: Counter[str | None]) -> str:
+    """Return a line such as "3 sweeps: 2 ok, 1 uncertain, 0 no-fix"."""
+    from momp.results import STATUSES
+
+    counts = ", ".join(f"{statuses[status]} {status}" for status in STATUSES)
+    return f"{counted(statuses.total(), 'sweep')}: {counts}"
 
 
 def progress(

@@ -17,11 +17,16 @@ def add_recordings(parser: argparse.ArgumentParser) -> None:
         metavar="REC",
         help="a SigMF recording (metadata, data or stem), collection or archive; or raw samples",
     )
-    group = parser.add_argument_group("reading a recording")
-    group.add_argument("--setup", metavar="FILE", help="a setup to use, in place of any in REC")
-    group.add_argument(
+    parser.add_argument("--setup", metavar="FILE", help="a setup to use, in place of any in REC")
+    parser.add_argument(
         "--max-cfo-hz", type=float, metavar="HZ", help="largest carrier offset to search for"
     )
+    add_reading(parser)
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say how the samples are stored."""
+    group = parser.add_argument_group("reading a recording")
     group.add_argument(
         "--datatype", metavar="TYPE", help="of raw samples: cf32_le (GNU Radio), ci16_le (UHD), ..."
     )

@@ -14,19 +14,8 @@ _STREAMS = {"element": 2, "chain": 3}
 
 
 def add_link(parser: argparse.ArgumentParser) -> None:
-    """Add --setup and its changes, --power-dbm and --seed."""
-    group = parser.add_argument_group("the link")
-    group.add_argument("--setup", metavar="FILE", help="a setup (default: the paper's system)")
-    group.add_argument(
-        "--element",
-        type=str.lower,
-        choices=("isotropic", "half-space"),
-        help="replace the setup's AP element",
-    )
-    group.add_argument(
-        "--max-cfo-hz", type=float, metavar="HZ", help="replace the setup's max_cfo_hz"
-    )
-    group.add_argument(
+    """Add the setup's flags, --power-dbm and --seed."""
+    parser.add_argument(
         "--power-dbm",
         "--power",
         type=float,
@@ -34,18 +23,34 @@ def add_link(parser: argparse.ArgumentParser) -> None:
         metavar="DBM",
         help="transmit power (default: %(default)g)",
     )
-    group.add_argument(
+    parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="for all that is random (default: 0)"
+    )
+    add_setup(parser)
+
+
+def add_setup(parser: argparse.ArgumentParser) -> None:
+    """Add --setup, and the flags that replace some of its keys."""
+    group = parser.add_argument_group("the setup")
+    group.add_argument("--setup", metavar="FILE", help="a setup (default: the paper's system)")
+    for flag, end in (("--element", "AP"), ("--ue-element", "UE")):
+        group.add_argument(
+            flag,
+            type=str.lower,
+            choices=("isotropic", "half-space"),
+            help=f"replace the {end}'s element",
+        )
+    group.add_argument(
+        "--max-cfo-hz", type=float, metavar="HZ", help="largest carrier offset to search for"
     )
 
 
 def setup_from(arguments: argparse.Namespace) -> "Setup":
-    """Return the setup that `add_link` gathered."""
+    """Return the setup that `add_setup` gathered."""
     from momp.io.setups import load_setup
 
-    changes: dict[str, Any] = {}
-    if arguments.element:
-        changes["ap"] = {"element": arguments.element}
+    elements = {"ap": arguments.element, "ue": arguments.ue_element}
+    changes: dict[str, Any] = {end: {"element": kind} for end, kind in elements.items() if kind}
     if arguments.max_cfo_hz is not None:
         changes["max_cfo_hz"] = arguments.max_cfo_hz
     return load_setup(arguments.setup, changes)

@@ -15,9 +15,21 @@ from momp.results import Result
 from momp.text import parse_json, read_lines
 
 
-def result_json(result: Result, **labels: str | None) -> str:
-    """Return a result as one line of JSON, with any labels that are not None as further keys."""
-    return json.dumps(_labelled(result, labels), allow_nan=False)
+def result_json(result: Result, recording: str | None = None) -> str:
+    """Return a result as one line of JSON, with its recording's name if one is given."""
+    return json.dumps(_document(result, recording), allow_nan=False)
+
+
+def log_header(path: Path) -> list[str]:
+    """Return the lines that a log of this name begins with."""
+    return [_csv_line(COLUMNS)] if _is_csv(path) else []
+
+
+def log_line(path: Path, result: Result, recording: str | None = None) -> str:
+    """Return a result's line in a log of this name."""
+    if _is_csv(path):
+        return _csv_line(to_row(_document(result, recording)))
+    return result_json(result, recording)
 
 
 class ResultLog:
@@ -31,23 +43,16 @@ class ResultLog:
         self, path: str | os.PathLike[str], *, force: bool = False, append: bool = False
     ) -> None:
         self._path = Path(path)
-        self._is_csv = _is_csv(self._path)
         self._file = open_output(self._path, force, append=append)
-        kept = _whole_lines_size(self._path) if append and self._path.is_file() else 0
+        kept = 0
         if append and self._path.is_file():
-            self._file.truncate(kept)
-        if self._is_csv and not kept:
-            self._write_line(_csv_line(COLUMNS))
+            kept = self._file.truncate(_whole_lines_size(self._path))
+        for line in [] if kept else log_header(self._path):
+            self._write_line(line)
 
-    def write(
-        self, result: Result, *, recording: str | None = None, method: str | None = None
-    ) -> None:
-        """Append a result, with the names of the recording and the method that gave it."""
-        labels = {"recording": recording, "method": method}
-        if self._is_csv:
-            self._write_line(_csv_line(to_row(_labelled(result, labels))))
-        else:
-            self._write_line(result_json(result, **labels) + "\n")
+    def write(self, result: Result) -> None:
+        """Append a result."""
+        self._write_line(log_line(self._path, result))
 
     def close(self) -> None:
         """Close the file. Closing twice is harmless."""
@@ -61,7 +66,7 @@ class ResultLog:
 
     def _write_line(self, line: str) -> None:
         try:
-            write_all(self._file, line.encode(errors="backslashreplace"))
+            write_all(self._file, f"{line}\n".encode())
         except BrokenPipeError:
             raise
         except OSError as error:
@@ -71,16 +76,16 @@ class ResultLog:
 
 def read_log(path: str | os.PathLike[str]) -> Iterator[Result]:
     """Yield a log's results; a CSV log's have no paths. A last line cut short is passed over."""
-    for source, document in log_entries(Path(path)):
+    for source, document in _documents(Path(path)):
         yield Result.from_dict(document, source)
 
 
-def log_entries(path: Path, whole_lines_only: bool = False) -> Iterator[tuple[str, Any]]:
-    """Yield the place and the JSON form of each result in a log."""
+def _documents(path: Path) -> Iterator[tuple[str, Any]]:
+    """Yield the place and the JSON form of each result."""
     header: list[str] = []
     for number, line in enumerate(read_lines(path), 1):
         source, is_whole = f"{path}: line {number}", line.endswith("\n")
-        if not line.strip(" \t\n,") or (whole_lines_only and not is_whole):
+        if not line.strip(" \t\n,"):
             continue
         try:
             if not _is_csv(path):
@@ -117,12 +122,12 @@ def _cells(line: str, source: str) -> list[str]:
 
 def _csv_line(cells: Iterable[Any]) -> str:
     line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(cells)
+    csv.writer(line, lineterminator="").writerow(cells)
     return line.getvalue()
 
 
-def _labelled(result: Result, labels: dict[str, str | None]) -> dict[str, Any]:
-    return result.to_dict() | {key: text for key, text in labels.items() if text is not None}
+def _document(result: Result, recording: str | None) -> dict[str, Any]:
+    return result.to_dict() | ({} if recording is None else {"recording": recording})
 
 
 def _is_csv(path: Path) -> bool:

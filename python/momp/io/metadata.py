@@ -1,19 +1,17 @@
 """What a `.sigmf-meta` file says, as far as finding sweeps needs it. The rest is ignored."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.io import damage
 from momp.io.datatypes import Datatype, parse_datatype
+from momp.io.marks import Mark, parse_marks
 from momp.io.times import Time, parse_time
 from momp.training.setup import Setup
 from momp.training.setup_table import MAX_ELEMENTS, parse_setup
 
 EXTENSION_VERSION = "1.0.0"
-SWEEP_LABEL = "sweep"
 # A synthesizer lands this near the rate or frequency that was asked for. An error this small in
 # either moves a position 100 m away by a millimetre.
 TUNING_TOLERANCE = 1e-5
@@ -42,17 +40,6 @@ class Capture:
     header_bytes: int = 0
     time: Time | None = None
     frequency_hz: float | None = None
-
-
-@dataclass(frozen=True)
-class Mark:
-    """An annotation on `count` samples from `start` in the file, and all its `fields`."""
-
-    start: int
-    count: int | None
-    is_sweep: bool
-    damage: str | None
-    fields: Fields
 
 
 @dataclass(frozen=True)
@@ -102,7 +89,7 @@ def parse_metadata(document: Any, name: str) -> Metadata:
     offset = about.integer("core:offset", 0, default=0)
     capture_tables = top.tables("captures") if "captures" in top else []
     starts = [table.integer("core:sample_start", 0, default=0) for table in capture_tables]
-    marks = _parse_marks(top, name)
+    marks = parse_marks(top, name)
     # SigMF counts samples from core:offset, yet it also calls a capture's start "relative to the
     # Dataset file", and recorders do both. A list that starts below the offset counts from zero.
     captures_from_offset = bool(starts) and min(starts) >= offset
@@ -170,26 +157,3 @@ def _parse_captures(tables: list[Fields], starts: list[int], origin: int) -> tup
     if captures[0].start > 0:
         captures.insert(0, Capture(0, captures[0].stream_index - captures[0].start))
     return tuple(captures)
-
-
-def _parse_marks(top: Fields, name: str) -> list[Mark]:
-    annotations = top.value("annotations", [])
-    if not isinstance(annotations, list):
-        raise top.wrong("annotations", "a list")
-    marks = []
-    for index, annotation in enumerate(annotations):
-        table = Fields(annotation, name, f"annotations[{index}].")
-        is_sweep = _is_sweep(annotation)
-        if is_sweep or "momp:ue_position" in table:
-            count = table.integer("core:sample_count", 0) if "core:sample_count" in table else None
-            code = table.text("momp:damage", "")
-            reason = damage.BY_CODE.get(code, damage.OTHER) if code else None
-            marks.append(
-                Mark(table.integer("core:sample_start", 0), count, is_sweep, reason, table)
-            )
-    return sorted(marks, key=lambda mark: mark.start)
-
-
-def _is_sweep(annotation: Mapping[str, Any]) -> bool:
-    label = annotation.get("core:label")
-    return isinstance(label, str) and label.strip().lower() == SWEEP_LABEL

@@ -1,63 +1,26 @@
 """`open_recording`: the sweeps in a recording of any form."""
 
 import os
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
-
-import numpy as np
+from typing import Any, TypeAlias
 
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.io import damage
-from momp.io.datasets import Dataset, Extent
+from momp.io.datasets import Dataset
 from momp.io.datatypes import Datatype, parse_datatype
 from momp.io.files import Blob
-from momp.io.metadata import Mark, Metadata
+from momp.io.marks import Survey, sweep_marks
+from momp.io.metadata import Metadata
 from momp.io.setups import SetupSource, load_setup, stored_setup
 from momp.io.sources import DATA, META, Source, find_sigmf
+from momp.io.stored_sweep import StoredSweep
 from momp.io.timeline import Timeline
-from momp.io.times import Time
-from momp.numerics import Complex, Real
+from momp.numerics import Real
 from momp.results import Sweep
 from momp.training.setup import Setup
 
 FilePath: TypeAlias = str | os.PathLike[str]
-
-# Beyond these peaks a sweep's weaker values underflow complex64, or its sums overflow.
-_FLOAT32_RANGE = (1e-30, 1e30)
-
-
-@dataclass(frozen=True)
-class StoredSweep:
-    """A sweep that has not been read yet. It is small, so a worker can be sent it to read."""
-
-    extents: tuple[Extent, ...]
-    chain_order: tuple[int, ...] | None
-    swap_iq: bool
-    length: int
-    number: int
-    sample: int
-    damage: str | None
-    time: Time | None
-
-    def read(self) -> Sweep:
-        """Read the samples."""
-        groups = [extent.read() for extent in self.extents]
-        count = min(map(len, groups))
-        samples = np.hstack([group[:count] for group in groups]) if groups[1:] else groups[0]
-        reason = self.damage or (damage.CUT_SHORT if count < self.length else None)
-        if samples.dtype != np.complex64:
-            reason = reason or _range_damage(samples)
-            with np.errstate(over="ignore", invalid="ignore"):
-                samples = samples.astype(np.complex64)
-        if self.chain_order:
-            samples = samples.take(self.chain_order, axis=1)
-        if self.swap_iq:
-            samples.real, samples.imag = samples.imag, samples.real.copy()
-        return Sweep(samples, self.number, self.sample, reason, self.time)
 
 
 class Recording:
@@ -83,11 +46,13 @@ class Recording:
         offset = options.integer("offset", 0, default=0)
         period = options.integer("period", setup.sweep_samples, default=setup.sweep_samples)
         by_hand = "offset" in options or "period" in options
-        marks = [[] for _ in datasets] if by_hand else _sweep_marks(datasets)
+        files = [(each.metadata.name, each.metadata.marks) for each in datasets]
+        marks = [[] for _ in datasets] if by_hand else sweep_marks(files)
         self._timelines = [
             Timeline(dataset, setup, own, offset, period)
             for dataset, own in zip(datasets, marks, strict=True)
         ]
+        self._surveys = [Survey(dataset.metadata.marks) for dataset in datasets]
 
     def __len__(self) -> int:
         return max(map(len, self._timelines))
@@ -101,10 +66,10 @@ class Recording:
     def surveyed_position(self, number: int) -> Real | None:
         """Return where the UE stood for a sweep, [x, y, z], if an annotation says."""
         number = range(len(self))[number]
-        for dataset, timeline in zip(self._datasets, self._timelines, strict=True):
-            mark = _survey_at(dataset.metadata.marks, timeline.slot(number).start)
-            if mark:
-                return mark.fields.vector("momp:ue_position")
+        for survey, timeline in zip(self._surveys, self._timelines, strict=True):
+            position = survey.position(timeline.slot(number).start)
+            if position is not None:
+                return position
         return None
 
     def _stored(self, number: int) -> StoredSweep:
@@ -181,7 +146,7 @@ def open_recording(
 
 
 def _paths(path: FilePath | Sequence[FilePath]) -> list[Path]:
-    given = path if isinstance(path, list | tuple) else [path]
+    given: Any = path if isinstance(path, list | tuple) else [path]
     if not given or not all(isinstance(each, str | os.PathLike) and each != "" for each in given):
         raise InputError("A recording is named by a path, or a list of one path for each chain.")
     paths = [Path(each) for each in given]
@@ -228,35 +193,3 @@ def _chain_order(options: Fields, chains: int) -> tuple[int, ...] | None:
     if sorted(order) != list(range(chains)):
         raise options.wrong("chain_order", expected)
     return tuple(map(int, order))
-
-
-def _sweep_marks(datasets: Sequence[Dataset]) -> list[list[Mark]]:
-    """Return each file's sweep marks, without repeats. A file with none takes another's."""
-    own = [
-        list({mark.start: mark for mark in dataset.metadata.marks if mark.is_sweep}.values())
-        for dataset in datasets
-    ]
-    longest = max(own, key=len)
-    for dataset, marks in zip(datasets, own, strict=True):
-        if marks and len(marks) != len(longest):
-            raise InputError(
-                f"{dataset.metadata.name}: marks {len(marks)} sweeps, but another chain's file "
-                f"marks {len(longest)}. Mark the same sweeps in each, or in just one."
-            )
-    return [marks or longest for marks in own]
-
-
-def _survey_at(marks: Sequence[Mark], start: int) -> Mark | None:
-    """Return the mark with a position that starts at a sweep, or else the last that spans it."""
-    for index in reversed(range(bisect_right(marks, start, key=lambda mark: mark.start))):
-        mark = marks[index]
-        spans = not mark.is_sweep and (mark.count is None or start < mark.start + mark.count)
-        if "momp:ue_position" in mark.fields and (mark.start == start or spans):
-            return mark
-    return None
-
-
-def _range_damage(samples: Complex) -> str | None:
-    peak = np.abs(samples.view(float)).max(initial=0.0)
-    low, high = _FLOAT32_RANGE
-    return damage.OUT_OF_RANGE if 0 < peak < low or high < peak < np.inf else None

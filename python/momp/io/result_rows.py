@@ -12,12 +12,12 @@ _COVARIANCE = {
     f"cov_{_AXES[i]}{_AXES[j]}": (i, j)
     for i, j in itertools.combinations_with_replacement(range(3), 2)
 }
-_TEXTS = ("status", "reason", "recording", "method")
+_TEXTS = ("status", "reason", "recording")
 _NUMBERS = ("schema", "sweep", "sample", "clock_offset_s", "cfo_hz", "noise_power", "skipped")
 COLUMNS = (
     *("sweep", "sample", "time", "status", *_AXES, *_COVARIANCE),
     *("clock_offset_s", "cfo_hz", "noise_power", "paths", "skipped"),
-    *("reason", "recording", "method", "schema"),
+    *("reason", "recording", "schema"),
 )
 # A spreadsheet runs a cell that begins with one of these. A leading apostrophe keeps it text.
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -25,7 +25,7 @@ _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")
 
 def as_text(cell: str) -> str:
     """Return a cell that a spreadsheet shows as text, on one line."""
-    line = " ".join(cell.splitlines())
+    line = " ".join(cell.splitlines()).encode(errors="backslashreplace").decode()
     return f"'{line}" if line.lstrip(" ").startswith(_ACTIVE) else line
 
 

@@ -13,6 +13,8 @@ from momp.training.setup_table import PAPER_SETUP, parse_setup, with_changes
 
 SetupSource: TypeAlias = Setup | Mapping[str, Any] | str | os.PathLike[str] | None
 
+SETUP_SUFFIXES = (".toml", ".json")
+
 
 def load_setup(source: SetupSource = None, changes: Mapping[str, Any] | None = None) -> Setup:
     """Return a checked setup.
@@ -30,7 +32,7 @@ def load_setup(source: SetupSource = None, changes: Mapping[str, Any] | None = N
         table = source.to_dict()
     elif isinstance(source, str | os.PathLike):
         path = Path(source)
-        if path.suffix.lower() not in (".toml", ".json") and (recording := find_sigmf(path)):
+        if path.suffix.lower() not in SETUP_SUFFIXES and (recording := find_sigmf(path)):
             return load_setup(stored_setup([Source(recording, checksum=False)]), changes)
         name, folder = str(path), path.parent
         text = read_text(path)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from momp.errors import InputError
 from momp.io import damage
 from momp.io.datasets import Dataset
-from momp.io.metadata import Capture, Mark
+from momp.io.marks import Mark
+from momp.io.metadata import Capture
 from momp.io.times import Time, later
 from momp.training.setup import Setup
 
@@ -92,8 +93,9 @@ class Timeline:
             count, reason = self._length, mark.damage
             if following is not None and following.start - mark.start < count:
                 count, reason = following.start - mark.start, reason or damage.DROPPED
-            if _stated_length(mark) not in (None, self._length):
-                count = min(count, mark.count)
+            stated = _stated_length(mark)
+            if stated is not None and stated != self._length:
+                count = min(count, stated)
                 reason = reason or self._damage_at(mark.start) or damage.WRONG_LENGTH
             yield _Run(Slot(mark.start, count, reason))
 

@@ -14,7 +14,8 @@ from momp.fields import Fields
 from momp.io import damage
 from momp.io.datatypes import DEFAULT_DATATYPE, parse_datatype
 from momp.io.files import open_output, refuse_existing, write_all, write_failure
-from momp.io.metadata import EXTENSION_VERSION, SWEEP_LABEL
+from momp.io.marks import DAMAGE_KEY, POSITION_KEY, SWEEP_LABEL
+from momp.io.metadata import EXTENSION_VERSION
 from momp.io.metadata_file import MetadataFile
 from momp.io.setups import SetupSource, load_setup
 from momp.io.sources import DATA, META
@@ -35,6 +36,8 @@ class RecordingWriter:
 
     datatype: any complex SigMF datatype. An integer type saturates where I or Q reaches 1.
     force: whether to replace files that exist.
+
+    The attribute `name` is the metadata file's path.
     """
 
     def __init__(
@@ -50,6 +53,7 @@ class RecordingWriter:
         if name.endswith(os.sep) or Path(name).name in ("", ".."):
             raise InputError(f"{name!r} names no file. Give a stem, such as lab/run-1.")
         self._meta_path, self._data_path = Path(name + META), Path(name + DATA)
+        self.name = name + META
         self._setup = load_setup(setup)
         self._datatype = parse_datatype(datatype, f"{name}: the datatype")
         self._samples = self._dropped = self._sweeps = 0
@@ -87,11 +91,11 @@ class RecordingWriter:
             "core:label": SWEEP_LABEL,
         }
         if position is not None:
-            mark["momp:ue_position"] = (
+            mark[POSITION_KEY] = (
                 Fields({"position": position}, "the UE").vector("position").tolist()
             )
         if sweep.damage or dropped:
-            mark["momp:damage"] = _DAMAGE_CODES.get(sweep.damage or damage.DROPPED, "other")
+            mark[DAMAGE_KEY] = _DAMAGE_CODES.get(sweep.damage or damage.DROPPED, "other")
         try:
             self._note_time(sweep.time)
             # The mark goes first: without all its samples it reads as a sweep cut short.

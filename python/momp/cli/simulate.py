@@ -1,0 +1,207 @@
+"""Write a SigMF recording of a simulated link, with the true positions in its annotations.
+
+examples:
+  momp simulate --output walk
+  momp simulate --room 8 6 3 --element half-space --random --sweeps 50 --output room
+  momp simulate --position -3 -1 1.2 --position -4 -2 1.2 --datatype ci16_le --output two
+  momp simulate --rays office --ap 1 --output office-1
+  momp simulate --cfo-hz 400e3 --max-cfo-hz 1.2e6 --drop 3 --output rough
+  momp simulate --element-error 15 1 --chain-error 180 1 --chain-seed 2 --output restarted
+"""
+
+import argparse
+import itertools
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from momp.cli import simulation_options as flags
+from momp.cli.output import counted, progress
+from momp.errors import InputError
+
+if TYPE_CHECKING:
+    from momp.evaluation.scenes import Link
+    from momp.io.writer import RecordingWriter
+    from momp.numerics import Complex, Real
+    from momp.training.setup import Setup
+
+DEFAULT_SWEEPS = 10
+# The metadata of this many sweeps stays within the limit on its size while it is being written.
+MAX_SWEEPS = 200_000
+# With an integer datatype, gain control puts each sweep's peak at this share of full scale.
+PEAK_LEVEL = 0.9
+_DAMAGE = {
+    "drop": "drop samples, and mark the gap with core:global_index",
+    "unmarked_drop": "drop samples, and leave no mark",
+    "nan": "turn some samples to NaN",
+    "silence": "turn all samples to zero",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.add_argument(
+        "--output", required=True, metavar="STEM", help="writes STEM.sigmf-meta and STEM.sigmf-data"
+    )
+    parser.add_argument("--force", action="store_true", help="replace a recording that exists")
+    parser.add_argument(
+        "--sweeps",
+        type=int,
+        metavar="N",
+        help=f"how many (default: one for each given position, else {DEFAULT_SWEEPS})",
+    )
+    parser.add_argument(
+        "--datatype", default="cf32_le", metavar="TYPE", help="ci16_le, ... (default: %(default)s)"
+    )
+    parser.add_argument("--no-noise", action="store_true", help="leave out thermal noise")
+    flags.add_link(parser)
+    flags.add_room(parser)
+    _add_places(parser)
+    flags.add_impairments(parser)
+    group = parser.add_argument_group("damage to the sweeps numbered N, from 0")
+    for name, effect in _DAMAGE.items():
+        group.add_argument(
+            _flag(name), type=int, nargs="+", action="extend", default=[], metavar="N", help=effect
+        )
+
+
+def _add_places(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("where the user is (default: walking round the room)")
+    one_of = group.add_mutually_exclusive_group()
+    one_of.add_argument(
+        "--position",
+        type=float,
+        nargs=3,
+        action="append",
+        metavar=("X", "Y", "Z"),
+        help="in world coordinates; repeat it for several, which are taken in turn",
+    )
+    one_of.add_argument("--random", action="store_true", help="a random position for each sweep")
+    one_of.add_argument(
+        "--rays", type=Path, metavar="FOLDER", help="ray files, in place of the built-in room"
+    )
+    group.add_argument(
+        "--ap", type=int, metavar="N", help="with --rays: the AP whose users to take (default: 0)"
+    )
+    group.add_argument(
+        "--keep-pose",
+        action="store_true",
+        help="with --rays: keep the setup's AP axes, instead of facing the AP to its users",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Write the recording. Everything is checked before a file is touched."""
+    from momp.channel.simulator import Simulator
+    from momp.io.datatypes import parse_datatype
+    from momp.io.writer import RecordingWriter
+
+    datatype = parse_datatype(arguments.datatype, "--datatype")
+    link_at, natural_count = _scene(arguments, flags.setup_from(arguments))
+    count = natural_count if arguments.sweeps is None else arguments.sweeps
+    _check(arguments, count, datatype.is_integer)
+    setup = link_at(0).setup
+    simulator = Simulator(
+        setup,
+        power_dbm=arguments.power_dbm,
+        noise=not arguments.no_noise,
+        seed=arguments.seed,
+        impairments=flags.impairments_from(arguments, setup),
+    )
+    description = f"Simulated at {arguments.power_dbm:g} dBm with seed {arguments.seed}."
+    with RecordingWriter(
+        arguments.output,
+        setup,
+        datatype=datatype.name,
+        description=description,
+        force=arguments.force,
+    ) as writer:
+        for number in progress(range(count), count):
+            link = link_at(number)
+            samples = simulator.sweep(link.rays, number).samples
+            damage = {name for name in _DAMAGE if number in getattr(arguments, name)}
+            _write(writer, _levelled(samples) if datatype.is_integer else samples, link, damage)
+    print(f"Wrote {counted(count, 'sweep')} to {writer.name}")
+
+
+def _scene(arguments: argparse.Namespace, setup: "Setup") -> tuple[Callable[[int], "Link"], int]:
+    """Return the link of each sweep, and how many sweeps to make unless the user says."""
+    import numpy as np
+
+    from momp.channel.room import walk_position
+    from momp.evaluation.scenes import Link, room_link
+
+    if arguments.seed < 0:
+        raise InputError(f"--seed is {arguments.seed}, but must not be negative.")
+    if arguments.rays is not None:
+        links = _ray_links(arguments, setup)
+        return lambda number: links[number % len(links)], len(links)
+    if arguments.ap is not None or arguments.keep_pose:
+        raise InputError("--ap and --keep-pose go with --rays. Add that, or leave them out.")
+    room = flags.room_from(arguments, setup)
+
+    def link_to(position: "Real") -> Link:
+        return Link(setup, position, room.rays(setup, position))
+
+    if arguments.position:
+        links = [link_to(np.array(position)) for position in arguments.position]
+        return lambda number: links[number % len(links)], len(links)
+    if arguments.random:
+        return lambda number: room_link(room, setup, arguments.seed, number), DEFAULT_SWEEPS
+    return lambda number: link_to(walk_position(room, number)), DEFAULT_SWEEPS
+
+
+def _ray_links(arguments: argparse.Namespace, setup: "Setup") -> list["Link"]:
+    """Return the links of one AP, since a recording holds one setup."""
+    from momp.channel.ray_files import read_ray_folder
+    from momp.evaluation.scenes import ray_folder_links
+
+    if flags.room_keywords(arguments):
+        raise InputError("--rays replaces the built-in room. Leave out the room's flags.")
+    serving, wanted = read_ray_folder(arguments.rays).serving, arguments.ap or 0
+    if wanted not in serving:
+        known = ", ".join(map(str, sorted(set(serving))))
+        raise InputError(
+            f"{arguments.rays}: AP {wanted} serves no position. Use --ap with {known}."
+        )
+    links = ray_folder_links(arguments.rays, setup, arguments.keep_pose)
+    return list(itertools.compress(links, (ap == wanted for ap in serving)))
+
+
+def _check(arguments: argparse.Namespace, count: int, is_integer: bool) -> None:
+    if not 1 <= count <= MAX_SWEEPS:
+        raise InputError(f"--sweeps is {count}, but must be from 1 to {MAX_SWEEPS:,}.")
+    for name in _DAMAGE:
+        for number in getattr(arguments, name):
+            if number not in range(count):
+                raise InputError(
+                    f"{_flag(name)} names sweep {number}, but they are 0 to {count - 1}."
+                )
+    if arguments.nan and is_integer:
+        raise InputError("--nan needs a floating-point --datatype, since integers hold no NaN.")
+
+
+def _levelled(samples: "Complex") -> "Complex":
+    peak = max(abs(samples.real).max(), abs(samples.imag).max())
+    return samples / peak * PEAK_LEVEL if peak else samples
+
+
+def _write(writer: "RecordingWriter", samples: "Complex", link: "Link", damage: set[str]) -> None:
+    """Write a sweep. Damage strikes a twentieth of it, from 40% of the way through."""
+    import numpy as np
+
+    start = max(2 * len(samples) // 5, 1)
+    # An odd count is no whole number of frames, so the frames after a drop are out of step.
+    struck = range(start, min(start + (len(samples) // 20 | 1), len(samples)))
+    if "unmarked_drop" in damage:
+        # What follows moves up, and the sweep ends in samples from after it: here, its own start.
+        samples = np.concatenate([np.delete(samples, struck, axis=0), samples[: len(struck)]])
+    if "nan" in damage:
+        samples[struck] = np.nan
+    if "silence" in damage:
+        samples[:] = 0
+    writer.write(samples, link.position, dropped=struck if "drop" in damage else None)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,89 @@
+"""The annotations that mark sweeps and hold surveyed positions."""
+
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+from momp.errors import InputError
+from momp.fields import Fields
+from momp.io import damage
+from momp.numerics import Real
+
+SWEEP_LABEL = "sweep"
+POSITION_KEY = "momp:ue_position"
+DAMAGE_KEY = "momp:damage"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An annotation on `count` samples from `start` in the file, and all its `fields`."""
+
+    start: int
+    count: int | None
+    is_sweep: bool
+    damage: str | None
+    fields: Fields
+
+
+class Survey:
+    """A file's surveyed positions. Each is checked only when it is asked for."""
+
+    def __init__(self, marks: Sequence[Mark]) -> None:
+        surveyed = [mark for mark in marks if POSITION_KEY in mark.fields]
+        self._by_start = {mark.start: mark for mark in surveyed}
+        self._spans = [mark for mark in surveyed if not mark.is_sweep]
+
+    def position(self, start: int) -> Real | None:
+        """Return the position on a sweep's own mark, or else on an annotation that spans it."""
+        mark = self._by_start.get(start)
+        if mark is None and (count := bisect_right(self._spans, start, key=lambda m: m.start)):
+            span = self._spans[count - 1]
+            mark = span if span.count is None or start < span.start + span.count else None
+        return mark.fields.vector(POSITION_KEY) if mark else None
+
+
+def parse_marks(top: Fields, name: str) -> list[Mark]:
+    """Return the annotations that concern us, in order. Others are not even checked."""
+    annotations = top.value("annotations", [])
+    if not isinstance(annotations, list):
+        raise top.wrong("annotations", "a list")
+    marks = []
+    for index, annotation in enumerate(annotations):
+        table = Fields(annotation, name, f"annotations[{index}].")
+        is_sweep = _is_sweep(annotation)
+        if is_sweep or POSITION_KEY in table:
+            count = table.integer("core:sample_count", 0) if "core:sample_count" in table else None
+            code = table.text(DAMAGE_KEY, "")
+            reason = damage.BY_CODE.get(code, damage.OTHER) if code else None
+            marks.append(
+                Mark(table.integer("core:sample_start", 0), count, is_sweep, reason, table)
+            )
+    return sorted(marks, key=lambda mark: mark.start)
+
+
+def sweep_marks(files: Sequence[tuple[str, Sequence[Mark]]]) -> list[list[Mark]]:
+    """Return the sweep marks of each chain's named file. A file with none takes another's."""
+    own = [_without_repeats([mark for mark in marks if mark.is_sweep]) for _, marks in files]
+    longest = max(own, key=len)
+    for (name, _), marks in zip(files, own, strict=True):
+        if marks and len(marks) != len(longest):
+            raise InputError(
+                f"{name}: marks {len(marks)} sweeps, but another chain's file marks "
+                f"{len(longest)}. Mark the same sweeps in each, or in just one."
+            )
+    return [marks or longest for marks in own]
+
+
+def _without_repeats(marks: list[Mark]) -> list[Mark]:
+    """Drop a mark that the next repeats. One for a sweep that was wholly lost is no repeat."""
+    following = [mark.start for mark in marks[1:]]
+    return [
+        mark for mark, start in zip_longest(marks, following) if mark.damage or mark.start != start
+    ]
+
+
+def _is_sweep(annotation: Mapping[str, Any]) -> bool:
+    label = annotation.get("core:label")
+    return isinstance(label, str) and label.strip().lower() == SWEEP_LABEL
