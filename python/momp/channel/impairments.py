@@ -38,10 +38,13 @@ class Impairments:
         if self.clip is not None and not 0 < self.clip <= 1:
             raise InputError(f"clip is {self.clip}, but must be above 0 and at most 1.")
 
-    def at_elements(self, samples: Complex, sample_rate_hz: float) -> Complex:
-        """Apply what acts ahead of the combiner. Shapes: (sample, AP element) -> the same."""
+    def at_elements(self, samples: Complex, start: int, sample_rate_hz: float) -> Complex:
+        """Apply what acts ahead of the combiner to a stretch that begins at sample `start`.
+
+        Shapes: (sample, AP element) -> the same.
+        """
         if self.cfo_hz:
-            turns = np.arange(len(samples)) * (self.cfo_hz / sample_rate_hz)
+            turns = np.arange(start, start + len(samples)) * (self.cfo_hz / sample_rate_hz)
             samples = samples * phasor(turns)[:, None]
         if self.element_gain is not None:
             samples = samples * np.asarray(self.element_gain, np.complex64)

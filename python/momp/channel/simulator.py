@@ -1,15 +1,19 @@
 """The simulated link: pilots, precoder, channel and combiner, one sweep at a time.
 
-The GNU Radio blocks call these same stages, so a flowgraph gives the same samples.
+The GNU Radio blocks call these stages one after another. `Simulator.sweep` gives the same samples,
+noise included, without holding a whole sweep at every element.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from momp.channel.impairments import Impairments
-from momp.channel.propagation import propagate
+from momp.channel.propagation import Propagation
 from momp.errors import InputError
+from momp.fields import Fields
 from momp.numerics import Complex
 from momp.paths import Paths
 from momp.training.setup import Setup
@@ -73,12 +77,10 @@ class Simulator:
         low, high = POWER_RANGE_DBM
         if not low <= power_dbm <= high:
             raise InputError(f"The power is {power_dbm} dBm, but must be {low:g} to {high:g}.")
-        if seed < 0:
-            raise InputError(f"The seed is {seed}, but must not be negative.")
         self._setup = setup
         self._amplitude = 10 ** ((power_dbm - 30) / 20)
         self._noise_power = thermal_noise_power(setup) if noise else 0.0
-        self._seed = seed
+        self._seed = Fields({"seed": seed}, "Simulator").integer("seed", 0)
         self._impairments = impairments or Impairments()
         self._impairments.check(setup)
 
@@ -90,34 +92,102 @@ class Simulator:
         The first ray arrives `first_delay_s` late; by default, at random within the pilot's tail.
         """
         setup = self._setup
-        sent = precode(setup, pilot_sweep(setup))
-        heard = self.channel(sent, rays, number, first_delay_s=first_delay_s)
-        return replace(heard, samples=self._impairments.at_chains(combine(setup, heard.samples)))
+        paths, clock_offset_s, rng = self._draw(rays, number, first_delay_s)
+        link = Propagation(setup, setup.transmit_matrix.T, paths, setup.ap.settings)
+        combiners = setup.ap.training_matrices.conj().astype(np.complex64)
+        samples = np.empty(self._stretches(setup.ap.rf_chains), np.complex64)
+        for index, stretch in enumerate(self._at_elements(link)):
+            np.matmul(stretch, combiners[index], out=samples[index])
+        if self._noise_power:
+            samples += self._heard_noise(rng) @ (self._heard_bases @ combiners)
+        samples = self._impairments.at_chains(samples.reshape(-1, setup.ap.rf_chains))
+        return SimulatedSweep(samples, paths, clock_offset_s)
 
     def channel(
         self, sent: Complex, rays: Paths, number: int, *, first_delay_s: float | None = None
     ) -> SimulatedSweep:
-        """The middle stage of `sweep`. Shapes: (sample, UE element) -> (sample, AP element)."""
+        """The middle stage of `sweep`, for a sweep's length of any signal.
+
+        Shapes: (sample, UE element) -> (sample, AP element).
+        """
         setup = self._setup
-        rng = np.random.default_rng([self._seed, number])
+        if np.shape(sent) != (setup.sweep_samples, setup.ue.elements):
+            raise InputError(
+                f"The signal has shape {np.shape(sent)}, but the setup needs "
+                f"{(setup.sweep_samples, setup.ue.elements)}: samples by UE elements."
+            )
+        paths, clock_offset_s, rng = self._draw(rays, number, first_delay_s)
+        first, *others = np.reshape(sent, self._stretches(setup.ue.elements))
+        if all(np.array_equal(first, other) for other in others):
+            link = Propagation(setup, first, paths, setup.ap.settings)
+        else:
+            link = Propagation(setup, sent, paths)
+        heard_noise = self._heard_noise(rng) if self._noise_power else None
+        samples = np.empty(self._stretches(setup.ap.elements), np.complex64)
+        for index, stretch in enumerate(self._at_elements(link)):
+            if heard_noise is None:
+                samples[index] = stretch
+            else:
+                # White noise stays white when its part in one subspace is drawn afresh.
+                basis = self._heard_bases[index]
+                noise = _white_noise(stretch.shape, self._noise_power, rng)
+                stretch += noise
+                np.matmul(heard_noise[index] - noise @ basis.conj().T, basis, out=samples[index])
+                samples[index] += stretch
+        return SimulatedSweep(samples.reshape(-1, setup.ap.elements), paths, clock_offset_s)
+
+    def _draw(
+        self, rays: Paths, number: int, first_delay_s: float | None
+    ) -> tuple[Paths, float, np.random.Generator]:
+        """Return a sweep's paths as they arrive, its clock offset, and its source of noise."""
+        setup = self._setup
+        given = Fields({"number": number, "first_delay_s": first_delay_s}, "Simulator")
+        rng = np.random.default_rng([self._seed, given.integer("number", 0)])
         drawn_s = rng.uniform(0, setup.pilot.tail) / setup.sample_rate_hz
-        first_s = drawn_s if first_delay_s is None else first_delay_s
+        first_s = given.number("first_delay_s", -1.0, 1.0, default=drawn_s)
         clock_offset_s = float(rays.delay_s.min() - first_s) if len(rays) else 0.0
         paths = replace(
             rays, gain=rays.gain * self._amplitude, delay_s=rays.delay_s - clock_offset_s
         )
-        samples = self._impairments.at_elements(propagate(setup, sent, paths), setup.sample_rate_hz)
-        if self._noise_power:
-            samples += _white_noise(samples.shape, self._noise_power, rng)
-        return SimulatedSweep(samples, paths, clock_offset_s)
+        return paths, clock_offset_s, rng
+
+    def _stretches(self, width: int) -> tuple[int, int, int]:
+        """Return the shape (combiner, sample under it, `width`)."""
+        return self._setup.ap.settings, self._setup.combiner_samples, width
+
+    def _at_elements(self, link: Propagation) -> Iterator[Complex]:
+        """Yield the noiseless signal under each combiner. Shape: (sample, AP element)."""
+        setup = self._setup
+        for start in range(0, setup.sweep_samples, setup.combiner_samples):
+            stretch = link.received(start, start + setup.combiner_samples)
+            yield self._impairments.at_elements(stretch, start, setup.sample_rate_hz)
+
+    @cached_property
+    def _heard_bases(self) -> Complex:
+        """Orthonormal rows that span what each combiner hears: (combiner, chain, AP element)."""
+        ap = self._setup.ap
+        columns = ap.training_matrices @ self._setup.whitening.conj().transpose(0, 2, 1)
+        return np.ascontiguousarray(columns.transpose(0, 2, 1), np.complex64)
+
+    def _heard_noise(self, rng: np.random.Generator) -> Complex:
+        """Draw the elements' noise along `_heard_bases`; the chains hear no other part of it."""
+        return _white_noise(self._stretches(self._setup.ap.rf_chains), self._noise_power, rng)
 
 
 def _white_noise(shape: tuple[int, ...], power: float, rng: np.random.Generator) -> Complex:
-    """Draw circular Gaussian noise by Box-Muller, which is twice as fast as `rng.normal`."""
-    radius, angle = rng.random((2, *shape), np.float32)
-    radius = np.sqrt(np.log(1 - radius) * np.float32(-power))
-    angle *= np.float32(2 * np.pi)
+    """Draw circular Gaussian noise by Box-Muller, several times faster than `rng.normal`."""
+    # Each 64 random bits make one sample: 32 for its phase and 31 for its size.
+    size_bits, phase_bits = rng.bit_generator.random_raw(shape).view(np.int32).reshape(2, *shape)
+    size_bits &= 2**31 - 1
+    size_bits |= 1  # The logarithm needs a number above 0.
+    radius = size_bits.astype(np.float32)
+    radius *= np.float32(2.0**-31)
+    np.log(radius, out=radius)
+    radius *= np.float32(-power)
+    np.sqrt(radius, out=radius)
+    angle = phase_bits.astype(np.float32)
+    angle *= np.float32(np.pi * 2.0**-31)
     noise = np.empty(shape, np.complex64)
     np.multiply(radius, np.cos(angle), out=noise.real)
-    np.multiply(radius, np.sin(angle), out=noise.imag)
+    np.multiply(radius, np.sin(angle, out=angle), out=noise.imag)
     return noise

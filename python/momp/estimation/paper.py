@@ -92,7 +92,7 @@ class MompEstimator:
             return by_bin.transpose(1, 0, 2).reshape(*self._ue_shape, -1, 1)
 
         def ap_correlation(waveform: Complex) -> Complex:
-            heard = spectrum @ waveform.conj() - (waveforms @ waveform.conj()) @ beams
+            heard: Complex = spectrum @ waveform.conj() - (waveforms @ waveform.conj()) @ beams
             return (self._receive_adjoint @ heard).reshape(*self._ap_shape, 1)
 
         def carried(ue: list[Pick]) -> Complex:
@@ -113,10 +113,9 @@ class MompEstimator:
 
 def _measures(matrix: Complex, panel: Panel) -> Measures:
     """Describe how training, (row, element), sees a panel's two axes, unless it favours none."""
-    gram = matrix.conj().T @ matrix
-    gram /= np.abs(gram).max()
-    if np.allclose(gram, np.eye(panel.elements), 0, 1e-9):
+    gram: Complex = matrix.conj().T @ matrix
+    if np.allclose(gram / np.abs(gram).max(), np.eye(panel.elements), 0, 1e-9):
         return [None, None]
     # Only the Gram matrix matters, so a square factor stands in for a tall one.
-    square = np.linalg.qr(matrix, mode="r")
+    square = np.asarray(np.linalg.qr(matrix, mode="r"))
     return [(square.reshape(-1, *panel.shape), 0)] * 2

@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from momp.numerics import SPEED_OF_LIGHT, Mask, Real
+from momp.numerics import SPEED_OF_LIGHT, Real
 from momp.paths import Paths
 from momp.results import Fix
+from momp.training.panel import Panel
 from momp.training.setup import Setup
 
 # The paper's r_az and r_el, as set for its published figures.
 AZIMUTH_THRESHOLD = 0.08
 ELEVATION_THRESHOLD = 0.08
-# Ranging equations whose slopes all lie below this say nothing but rounding error.
-LEAST_SLOPE = 1e-9
+# The direct path's two directions must cancel to within this, as for the published figures.
+DIRECT_THRESHOLD = AZIMUTH_THRESHOLD + ELEVATION_THRESHOLD
 
 UNCHECKED = "This method cannot tell how wrong its position is. Use the refined method for that."
 NO_DIRECT_PATH = (
@@ -22,50 +23,51 @@ NO_DIRECT_PATH = (
 NO_REFLECTION = (
     "No reflection from a wall, floor or ceiling gives the range. Try the refined method."
 )
-NO_RANGE = "The reflections put the UE behind the AP. Try the refined method."
 
 
 def paper_fix(setup: Setup, paths: Paths) -> Fix:
     """Locate the UE from one or more paths, strongest first. A fix is never "ok"."""
-    paths = classify(setup, paths)
+    paths = _classified(setup.ue, paths)
     kind = np.array(paths.kind)
     if kind[0] != "los":
         return Fix("no-fix", NO_DIRECT_PATH, paths)
-    offset_s = _clock_offset_s(paths, kind == "wall", kind == "floor-ceiling")
-    if offset_s is None:
+    flight_s = _direct_flight_s(paths)
+    if flight_s is None:
         return Fix("no-fix", NO_REFLECTION, paths)
-    range_m = SPEED_OF_LIGHT * (paths.delay_s[0] + offset_s)
-    if range_m <= 0:
-        return Fix("no-fix", NO_RANGE, paths)
-    position = setup.ap_position + range_m * paths.ap_direction[0]
+    position = setup.ap_position + SPEED_OF_LIGHT * flight_s * paths.ap_direction[0]
+    offset_s = float(flight_s - paths.delay_s[0])
     return Fix("uncertain", UNCHECKED, paths, position, clock_offset_s=offset_s)
 
 
-def classify(setup: Setup, paths: Paths) -> Paths:
-    """Give each path its kind, from the directions at its two ends.
+def _classified(ue: Panel, paths: Paths) -> Paths:
+    """Give each path its kind, and turn its UE direction to the side that explains it.
 
-    An isotropic UE cannot tell the two sides of its panel apart, so both are tried, and the side
-    that explains the path better is kept. A floor or ceiling bounce then looks just like a direct
-    path; only the strongest path is taken for that.
+    An isotropic UE cannot tell the two sides of its panel apart, so both are tried. To a flat UE
+    a floor or ceiling bounce then looks just like a direct path; only the strongest may be that.
     """
-    ue = paths.ue_direction
-    sides = [ue]
-    if setup.ue.element == "isotropic":
-        boresight = setup.ue.axes[2]
-        sides.append(ue - 2 * np.outer(ue @ boresight, boresight))
+    sides = [paths.ue_direction]
+    if ue.element == "isotropic":
+        sides.append(sides[0] - 2 * np.outer(sides[0] @ ue.axes[2], ue.axes[2]))
     candidates = np.array(sides)
-    (ap_azimuth, ap_elevation), (azimuth, elevation) = map(
-        _angles, (paths.ap_direction, candidates)
-    )
-    opposed = np.cos(ap_azimuth - azimuth) < AZIMUTH_THRESHOLD - 1
-    level = np.abs(np.sin(ap_elevation + elevation)) < ELEVATION_THRESHOLD
-    mirrored = np.abs(np.sin(ap_elevation - elevation)) < ELEVATION_THRESHOLD
-    strongest = np.arange(len(paths)) == 0
+    ap_azimuth, ap_elevation = _angles(paths.ap_direction)
+    ue_azimuth, ue_elevation = _angles(candidates)
+    opposed = np.cos(ap_azimuth - ue_azimuth) < AZIMUTH_THRESHOLD - 1
+    level_error = np.abs(np.sin(ap_elevation + ue_elevation))
+    mirror_error = np.abs(np.sin(ap_elevation - ue_elevation))
+    direct_error = np.linalg.norm(paths.ap_direction + candidates, axis=-1)
+
+    is_direct = (direct_error < DIRECT_THRESHOLD) & (np.arange(len(paths)) == 0)
+    if is_direct.any():
+        # A flat UE measures a low elevation too poorly to confirm this kind. The bearing that it
+        # shares with the direct path does.
+        is_vertical = opposed & (np.cos(ap_azimuth - ap_azimuth[0]) > 1 - AZIMUTH_THRESHOLD)
+    else:
+        is_vertical = opposed & (mirror_error < ELEVATION_THRESHOLD)
+    tests = [is_direct, is_vertical, level_error < ELEVATION_THRESHOLD]
+    rank = np.select(tests, [0, 1, 2], 3)
+    error = np.select(tests, [direct_error, mirror_error, level_error], 0)
+    side, rows = np.lexsort((error, rank), axis=0)[0], np.arange(len(paths))
     names = ("los", "floor-ceiling", "wall", "spurious")
-    rank = np.select(
-        [opposed & level & strongest, opposed & mirrored, level & ~opposed], range(3), 3
-    )
-    side, rows = rank.argmin(axis=0), np.arange(len(paths))
     kind = tuple(names[best] for best in rank[side, rows])
     return replace(paths, ue_direction=candidates[side, rows], kind=kind)
 
@@ -76,20 +78,22 @@ def _angles(directions: Real) -> tuple[Real, Real]:
     return np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
 
 
-def _clock_offset_s(paths: Paths, wall: Mask, floor_ceiling: Mask) -> float | None:
-    """Solve the ranging equations for τ₀ by least squares, each weighted by its path's amplitude.
+def _direct_flight_s(paths: Paths) -> float | None:
+    """Solve the ranging equations by least squares, each weighted by its path's amplitude.
 
-    A wall bounce covers the same height as the direct path, and a floor or ceiling bounce the
-    same horizontal distance: share * (delay + τ₀) is equal for the two.
+    A floor or ceiling bounce covers the same horizontal distance as the direct path, and a wall
+    bounce the same height: share * (flight + lag) = direct share * flight. Users stand more beside
+    an AP than below it, which conditions the equations in height badly, so they are the fallback.
     """
-    x, y, vertical = paths.ap_direction.T
-    horizontal = np.hypot(x, y)
-    share = np.where(wall, vertical, horizontal)
-    direct_share = np.where(wall, vertical[0], horizontal[0])
+    x, y, z = paths.ap_direction.T
+    lag_s = paths.delay_s - paths.delay_s[0]
     amplitude = np.abs(paths.gain)
-    weight = (wall | floor_ceiling) * amplitude / (amplitude.max() or 1.0)
-    slope = weight * (share - direct_share)
-    gap = weight * (direct_share * paths.delay_s[0] - share * paths.delay_s)
-    if np.abs(slope).max() < LEAST_SLOPE:
-        return None
-    return float(slope @ gap / (slope @ slope))
+    for kind, share in (("floor-ceiling", np.hypot(x, y)), ("wall", z * np.sign(z[0]))):
+        # A bounce is longer than the direct path, so it comes later and its share is smaller.
+        used = (np.array(paths.kind) == kind) & (lag_s > 0) & (share > 0) & (share < share[0])
+        used &= amplitude > 0
+        if used.any():
+            weight = amplitude[used] / amplitude[used].max()
+            slope = weight * (share[0] - share[used])
+            return float(slope @ (weight * share[used] * lag_s[used]) / (slope @ slope))
+    return None

@@ -54,11 +54,16 @@ def refine(
     return picks
 
 
-def measured(factor: Complex, picks: Sequence[Pick]) -> Complex:
-    """Return what a factor, (row, entry, entry, ...), makes of its atoms. Shape: (row,)."""
+def measured(factor: Complex | None, picks: Sequence[Pick]) -> Complex:
+    """Return what a factor, (row, entry, entry, ...), makes of its atoms. Shape: (row,).
+
+    None stands for the identity.
+    """
     atom = picks[0].atom
     for pick in picks[1:]:
         atom = (atom[:, None] * pick.atom).ravel()
+    if factor is None:
+        return atom
     return factor.reshape(len(factor), -1) @ atom.astype(factor.dtype, copy=False)
 
 

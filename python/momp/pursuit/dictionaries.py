@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy.fft
 
-from momp.numerics import Complex, Real, power
+from momp.numerics import Complex, Index, Real, power
 
 # An atom that the measurement sees this faintly, beside the best seen, is lost in rounding.
 UNSEEN = 1e-10
@@ -35,16 +36,17 @@ class Dictionary(Protocol):
         """
 
 
-def scores(probes: Complex, cut: Complex, view: Complex | None) -> Real:
-    """Score conjugated atoms, (atom, entry), as `Dictionary.best` defines it."""
-    if cut.shape[1] == 1:
-        match = power(probes @ cut[:, 0])
-    else:
-        match = _energies(probes, cut)
-    return match if view is None else match / floored(_energies(probes, view.conj().T))
+def _scores(probes: Complex, cut: Complex, view: Complex | None) -> Real:
+    """Rank conjugated atoms, (atom, entry): the root of the ratio that `Dictionary.best` gives."""
+    if cut.shape[1] == 1 and view is None:
+        return np.abs(probes.dot(cut[:, 0]))
+    match = _energies(probes, cut)
+    if view is not None:
+        match = match / _floored(_energies(probes, view.conj().T))
+    return np.sqrt(np.abs(match))
 
 
-def floored(norms: Real) -> Real:
+def _floored(norms: Real) -> Real:
     """Lift the squared norms of unseen atoms, so that dividing by them favours none."""
     return np.maximum(norms, UNSEEN * float(norms.max()) or 1.0)
 
@@ -60,17 +62,17 @@ def _energies(probes: Complex, matrix: Complex) -> Real:
 class Table:
     """A dictionary that is written out, (entry, atom), and searched in full.
 
-    norms: (atom,) fixed denominators for the scores, where they are known beforehand.
+    norms: (atom,) the squared norms to divide by, where they are known beforehand.
     """
 
     def __init__(self, atoms: Complex, norms: Real | None = None) -> None:
         self._atoms = atoms
         self._probes = np.ascontiguousarray(atoms.conj().T)
-        self._norms = None if norms is None else floored(norms)
+        self._norms = None if norms is None else np.sqrt(_floored(norms))
 
     def best(self, cut: Complex, view: Complex | None) -> Pick:
         """See `Dictionary.best`."""
-        score = scores(self._probes, cut, view)
+        score = _scores(self._probes, cut, view)
         place = int((score if self._norms is None else score / self._norms).argmax())
         return Pick(place, self._atoms[:, place])
 
@@ -99,19 +101,17 @@ class Harmonics:
     def __init__(self, rates: Real, grid: Grid) -> None:
         self.grid = grid
         self._exponent = 2j * np.pi * rates
-        extent = np.ptp(rates) * len(rates) / max(len(rates) - 1, 1)
-        self._scan_step = 1 / (SCAN_DENSITY * extent) if extent else grid.step
-        self._stride = max(1, math.floor(self._scan_step / grid.step + 1e-9))
-        self._passes = []
-        reach = math.ceil(self._scan_step / grid.step - 1e-9)
-        while True:
+        aperture = np.ptp(rates) * len(rates) / max(len(rates) - 1, 1)
+        steps_per_scan = 1 / (SCAN_DENSITY * aperture * grid.step) if aperture else 1.0
+        self._stride = max(1, round(steps_per_scan))
+        self._passes: list[tuple[Index, Complex]] = []
+        reach = self._stride
+        while not self._passes or reach > 1:
             stride = math.ceil(reach / ZOOM)
-            offsets = stride * np.arange(-math.ceil(reach / stride), math.ceil(reach / stride) + 1)
+            side = math.ceil(reach / stride)
+            offsets = stride * np.arange(-side, side + 1)
             self._passes.append((offsets, np.exp(-np.outer(offsets * grid.step, self._exponent))))
-            if stride == 1:
-                break
             reach = stride
-        self._scan_probes: Complex | None = None
 
     def value(self, place: int) -> float:
         """Return the x of an atom."""
@@ -128,39 +128,46 @@ class Harmonics:
     def best(self, cut: Complex, view: Complex | None) -> Pick:
         """See `Dictionary.best`."""
         count = self.grid.count
-        place = self._scan(cut, view)
+        place, probe = self._scan(cut, view)
         for offsets, shifts in self._passes:
-            score = scores(shifts * self.atom(place).conj(), cut, view)
-            if not self.grid.wraps and not -offsets[0] <= place < count - offsets[-1]:
-                score[(place + offsets < 0) | (place + offsets >= count)] = -1
-            place = (place + int(offsets[score.argmax()])) % count
-        return Pick(place, self.atom(place))
+            turned = None if view is None else view * probe.conj()
+            score = _scores(shifts, cut * probe[:, None], turned)
+            best = score.argmax()
+            if not (self.grid.wraps or 0 <= place + offsets[best] < count):
+                best = np.where((offsets >= -place) & (offsets < count - place), score, -1).argmax()
+            place, probe = place + int(offsets[best]), probe * shifts[best]
+        if 0 <= place < count:
+            return Pick(place, probe.conj())
+        return Pick(place % count, self.atom(place % count))
 
-    def _scan(self, cut: Complex, view: Complex | None) -> int:
-        """Return a place within one scan step of the best."""
-        if self._scan_probes is None:
-            self._scan_probes = np.exp(
-                -np.outer(self.grid.values()[:: self._stride], self._exponent)
-            )
-        return self._stride * int(scores(self._scan_probes, cut, view).argmax())
+    @cached_property
+    def _scan_probes(self) -> Complex:
+        values = self.value(0) + self.grid.step * np.arange(0, self.grid.count, self._stride)
+        return np.exp(-np.outer(values, self._exponent))
+
+    def _scan(self, cut: Complex, view: Complex | None) -> tuple[int, Complex]:
+        """Return a place within one stride of the best, and its conjugated atom."""
+        best = int(_scores(self._scan_probes, cut, view).argmax())
+        return self._stride * best, self._scan_probes[best]
 
 
 class Delays(Harmonics):
-    """Harmonics that shift a signal of `bins` samples, held as its DFT, by x samples.
+    """Harmonics that delay a signal of `bins` samples, held as its DFT, by x samples.
 
-    One padded FFT makes the scan, so the atoms may be long. They must all be seen equally well.
+    One padded FFT makes the scan, so the atoms may be long. A cut must have one column, and the
+    measurement must see every delay equally well.
     """
 
     def __init__(self, bins: int, grid: Grid) -> None:
-        super().__init__(-scipy.fft.fftfreq(bins), grid)
-        self._size = bins * SCAN_DENSITY
-        self._slots = np.rint(scipy.fft.fftfreq(bins) * bins).astype(int)
-        span = math.floor((grid.count - 1) * grid.step * SCAN_DENSITY)
-        self._scanned = slice(0, span + 1)
-        self._to_first = self.atom(0).conj()[:, None]
+        frequencies = scipy.fft.fftfreq(bins)
+        super().__init__(-frequencies, grid)
+        self._slots = np.rint(frequencies * bins).astype(int)
+        self._scanned = math.floor((grid.count - 1) * grid.step * SCAN_DENSITY) + 1
+        self._to_first = self.atom(0).conj()
 
-    def _scan(self, cut: Complex, view: Complex | None) -> int:
-        padded = np.zeros((cut.shape[1], self._size), complex)
-        padded[:, self._slots] = (cut * self._to_first).T
-        profile = power(scipy.fft.ifft(padded, overwrite_x=True)[:, self._scanned]).sum(axis=0)
-        return round(int(profile.argmax()) / SCAN_DENSITY / self.grid.step)
+    def _scan(self, cut: Complex, view: Complex | None) -> tuple[int, Complex]:
+        padded = np.zeros(len(cut) * SCAN_DENSITY, np.complex64)
+        padded[self._slots] = cut[:, 0] * self._to_first
+        profile = np.abs(scipy.fft.ifft(padded, overwrite_x=True)[: self._scanned])
+        place = round(int(profile.argmax()) / SCAN_DENSITY / self.grid.step)
+        return place, self.atom(place).conj()
