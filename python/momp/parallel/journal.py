@@ -1,5 +1,6 @@
 """A campaign's output: one line for each finished task, which a later run carries on."""
 
+import hashlib
 import json
 import os
 import reprlib
@@ -103,6 +104,14 @@ class Journal:
                 count, size = count + 1, size + len(line)
         self._file.truncate(size)
         return count
+
+
+def fingerprint(path: Path) -> str:
+    """Return a digest of a small file, to stand for its content in the settings."""
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
 
 
 def _change(before: Any, now: Any, place: tuple[str, ...] = ()) -> str:
