@@ -4,7 +4,7 @@ import numpy as np
 
 from momp.estimation.spectra import PAPER_PATHS, SweepModel, axis_dictionaries
 from momp.methods import Options
-from momp.numerics import Complex, power
+from momp.numerics import Complex
 from momp.paths import Paths
 from momp.pursuit.cuts import Measures, greedy_start, measured, refine
 from momp.pursuit.dictionaries import Dictionary, Pick, Table
@@ -16,9 +16,6 @@ from momp.training.setup import Setup
 K_RES = 128
 START_K_RES = 4
 ROUNDS = 2
-# The greedy start weighs each bin by the pilot's power there, and needs only the bins that hold
-# this share of it: about a dozen for the all-ones pilot.
-START_POWER_SHARE = 0.95
 
 
 class MompEstimator:
@@ -33,7 +30,11 @@ class MompEstimator:
         self._max_paths = options.max_paths or PAPER_PATHS
         self._model = model = SweepModel(setup)
         k_res = options.k_res or K_RES
-        self._dictionaries = model.dictionaries(k_res)
+        self._dictionaries = [
+            *axis_dictionaries(setup.ap, k_res),
+            *axis_dictionaries(setup.ue, k_res),
+            model.delays(k_res),
+        ]
         coarse = [
             Table(dictionary.atoms())
             for panel in (setup.ap, setup.ue)
@@ -42,18 +43,12 @@ class MompEstimator:
         self._coarse: list[Dictionary] = [*coarse, self._dictionaries[4]]
         self._ap_shape, self._ue_shape = setup.ap.shape, setup.ue.shape
         self._receive_adjoint = np.ascontiguousarray(model.receive.conj().T)
-        self._transmit_adjoint = np.ascontiguousarray(model.transmit.conj().transpose(2, 0, 1))
         self._ap_measures = _measures(setup.receive_matrix, setup.ap)
         # Every delay is seen equally well, so its scores need no denominator.
         self._ue_measures = [*_measures(setup.transmit_matrix.T, setup.ue), None]
-
-        pilot_power = power(model.transmit).sum(axis=0).ravel()
-        by_bin = pilot_power.reshape(model.blocks, -1).sum(axis=0)
-        order = np.argsort(-by_bin)
-        needed = np.searchsorted(np.cumsum(by_bin[order]), START_POWER_SHARE * by_bin.sum()) + 1
-        bins = np.sort(order[:needed])
-        self._start_columns = (np.arange(model.blocks)[:, None] * model.bins + bins).ravel()
-        self._start_weights = np.tile(np.sqrt(by_bin[bins] / by_bin.max()), model.blocks)
+        starts = model.bins * np.arange(model.blocks)[:, None]
+        self._start_columns = (starts + model.strong_bins).ravel()
+        self._start_weights = np.tile(model.strong_weights, model.blocks)
 
     def __call__(self, samples: Complex) -> Paths:
         """Return the paths in a whitened sweep, (sample, chain), in the order found."""
@@ -63,7 +58,7 @@ class MompEstimator:
         values = []
         for _ in range(self._max_paths):
             picks, beam, waveform, match = self._match(spectrum, start, support)
-            if not abs(match) > 0 or not support.add([beam, waveform], np.array([match])):
+            if not support.add([beam, waveform], np.array([match])):
                 break
             values.append(
                 [
@@ -74,6 +69,7 @@ class MompEstimator:
         return self._model.paths(values, support.coefficients[:, 0].astype(complex) * scale)
 
     def _for_start(self, spectra: Complex) -> Complex:
+        """Weigh the strong bins by the pilot, which is all that the AP's greedy start needs."""
         return spectra.take(self._start_columns, axis=1) * self._start_weights
 
     def _match(
@@ -88,8 +84,7 @@ class MompEstimator:
             return beam.conj() @ spectrum - (beams @ beam.conj()) @ waveforms
 
         def ue_correlation(heard: Complex) -> Complex:
-            by_bin = self._transmit_adjoint @ heard.reshape(model.blocks, -1).T[:, :, None]
-            return by_bin.transpose(1, 0, 2).reshape(*self._ue_shape, -1, 1)
+            return model.ue_correlation(heard).transpose(1, 0, 2).reshape(*self._ue_shape, -1, 1)
 
         def ap_correlation(waveform: Complex) -> Complex:
             heard: Complex = spectrum @ waveform.conj() - (waveforms @ waveform.conj()) @ beams

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.fft
 
-from momp.numerics import Complex, Real
+from momp.numerics import Complex, Real, power
 from momp.paths import Paths
 from momp.pursuit.dictionaries import Delays, Grid, Harmonics
 from momp.training.panel import Panel
@@ -22,6 +22,9 @@ PAPER_PATHS = 5
 PULSE_TAPS = 8
 # The delay search starts here, so that a path which is on time lies inside it.
 FIRST_DELAY = -1
+# A search that adds up power over bins needs only those that hold this share of the pilot's:
+# about ten for the all-ones pilot.
+STRONG_SHARE = 0.95
 
 
 class SweepModel:
@@ -29,17 +32,19 @@ class SweepModel:
 
     A stretch under one combiner is cut into blocks, in each of which a delay is a circular shift.
     Where the padding holds the whole delay search, a block is a frame. Otherwise echoes cross
-    frames, and the block is the whole stretch, after which the UE repeats.
+    frames, and the block is the whole stretch, after which the UE repeats. `by_frame` keeps
+    to frames even so, as OFDM would with too short a prefix.
 
     receive: (AP beam, AP element).
     transmit: (UE element, block, bin).
     delay_span: how many samples of delay to search.
+    strong_bins, strong_weights: where the pilot is strong, and its relative amplitude there.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, by_frame: bool = False) -> None:
         pilot = setup.pilot
         self._setup = setup
-        self.blocks = setup.ue.settings if pilot.lead >= setup.taps else 1
+        self.blocks = setup.ue.settings if by_frame or pilot.lead >= setup.taps else 1
         self.bins = setup.combiner_samples // self.blocks
         self.delay_span = min(setup.taps + pilot.tail - FIRST_DELAY, self.bins)
         self._start = pilot.lead - min(PULSE_TAPS, pilot.lead // 2)
@@ -47,6 +52,12 @@ class SweepModel:
         sent = np.roll(setup.transmit_matrix, -self._start, axis=1)
         blocks = sent.reshape(-1, self.blocks, self.bins)
         self.transmit = scipy.fft.fft(blocks, norm="ortho").astype(np.complex64)
+        self._transmit_adjoint = np.ascontiguousarray(self.transmit.conj().transpose(2, 0, 1))
+        by_bin = power(self.transmit).sum(axis=(0, 1))
+        order = np.argsort(-by_bin)
+        needed = np.searchsorted(np.cumsum(by_bin[order]), STRONG_SHARE * by_bin.sum()) + 1
+        self.strong_bins = np.sort(order[:needed])
+        self.strong_weights = np.sqrt(by_bin[self.strong_bins] / by_bin.max())
 
     def spectrum(self, samples: Complex) -> tuple[Complex, float]:
         """Transform a whitened sweep, scaled so that its powers suit single precision.
@@ -70,15 +81,17 @@ class SweepModel:
         sent = ue_response.astype(np.complex64) @ self.transmit.reshape(len(self.transmit), -1)
         return (sent.reshape(self.blocks, self.bins) * delay_atom.astype(np.complex64)).ravel()
 
-    def dictionaries(self, k_res: float) -> list[Harmonics]:
-        """Return the paper's five dictionaries: AP x, AP y, UE x, UE y and delay."""
+    def ue_correlation(self, spectra: Complex) -> Complex:
+        """Apply the transmit factor's adjoint.
+
+        Shapes: (row, block * bin) -> (bin, UE element, row).
+        """
+        return self._transmit_adjoint @ spectra.reshape(-1, self.blocks, self.bins).T
+
+    def delays(self, k_res: float) -> Delays:
+        """Return the dictionary of delays, in samples."""
         count = math.floor(k_res * self.delay_span)
-        delays = Delays(self.bins, Grid(FIRST_DELAY, self.delay_span / count, count))
-        return [
-            *axis_dictionaries(self._setup.ap, k_res),
-            *axis_dictionaries(self._setup.ue, k_res),
-            delays,
-        ]
+        return Delays(self.bins, Grid(FIRST_DELAY, self.delay_span / count, count))
 
     def paths(self, values: Sequence[Sequence[float]] | Real, gains: Complex) -> Paths:
         """Build paths from rows of four direction cosines and a delay in samples."""
@@ -92,13 +105,17 @@ class SweepModel:
         )
 
 
+def axis_atoms(elements: int, k_res: float) -> int:
+    """Count an axis's atoms. One element sees no direction, so it gets only broadside."""
+    return math.floor(k_res * elements) if elements > 1 else 1
+
+
 def axis_dictionaries(panel: Panel, k_res: float) -> list[Harmonics]:
     """Return the steering vectors along a panel's x and y axes, over direction cosines."""
     period = 1 / panel.spacing
     dictionaries = []
     for size in panel.shape:
-        # One element sees no direction along its axis, so the path is put at broadside.
-        count = math.floor(k_res * size) if size > 1 else 1
+        count = axis_atoms(size, k_res)
         grid = Grid(-(count // 2) * period / count, period / count, count, wraps=True)
         dictionaries.append(Harmonics(panel.spacing * (np.arange(size) - (size - 1) / 2), grid))
     return dictionaries

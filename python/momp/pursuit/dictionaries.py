@@ -42,11 +42,11 @@ def _scores(probes: Complex, cut: Complex, view: Complex | None) -> Real:
         return np.abs(probes.dot(cut[:, 0]))
     match = _energies(probes, cut)
     if view is not None:
-        match = match / _floored(_energies(probes, view.conj().T))
+        match = match / floored(_energies(probes, view.conj().T))
     return np.sqrt(np.abs(match))
 
 
-def _floored(norms: Real) -> Real:
+def floored(norms: Real) -> Real:
     """Lift the squared norms of unseen atoms, so that dividing by them favours none."""
     return np.maximum(norms, UNSEEN * float(norms.max()) or 1.0)
 
@@ -68,7 +68,7 @@ class Table:
     def __init__(self, atoms: Complex, norms: Real | None = None) -> None:
         self._atoms = atoms
         self._probes = np.ascontiguousarray(atoms.conj().T)
-        self._norms = None if norms is None else np.sqrt(_floored(norms))
+        self._norms = None if norms is None else np.sqrt(floored(norms))
 
     def best(self, cut: Complex, view: Complex | None) -> Pick:
         """See `Dictionary.best`."""

@@ -84,7 +84,7 @@ def solve(
             picks = refine(correlation, fine, measures, picks)
         vectors = [measured(factor, picks[axes]) for factor, axes in problem.parts]
         match = _whole_atoms([vector[None] for vector in vectors])[0].conj() @ residual
-        if not match.any() or not support.add(vectors, match):
+        if not support.add(vectors, match):
             break
         places.append([pick.place for pick in picks])
         residual = _residual(problem, support)

@@ -28,7 +28,7 @@ class Support:
         return len(self.coefficients)
 
     def add(self, vectors: Sequence[Complex], match: Complex) -> bool:
-        """Add an atom and fit again. Return False, and do nothing, if it adds no new direction.
+        """Add an atom and fit again. Return False, and do nothing, if it cannot improve the fit.
 
         match: (column,) the atom's inner product with the residual of the fit so far.
         """
@@ -41,7 +41,7 @@ class Support:
         # The inverse of the Gram matrix's Cholesky factor grows by one row.
         known = self._inverse_root @ overlap[:-1]
         novelty = overlap[-1].real - np.vdot(known, known).real
-        if not novelty > self._least_novelty * overlap[-1].real:
+        if not (novelty > self._least_novelty * overlap[-1].real and np.abs(match).max() > 0):
             return False
         row = np.append(-known.conj() @ self._inverse_root, 1) / np.sqrt(novelty)
         root = np.zeros((len(row), len(row)), row.dtype)
