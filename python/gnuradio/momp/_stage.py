@@ -1,0 +1,144 @@
+"""`Stage`: the base of the blocks that turn each sweep of a stream into another."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+import pmt
+
+from gnuradio import gr
+from gnuradio.momp._block import DONE, PATIENCE_S
+from gnuradio.momp._framing import Piece
+from gnuradio.momp._streams import Burst, SweepReader, SweepWriter
+from gnuradio.momp._tags import Tag
+from momp.numerics import Complex
+from momp.training.setup import Setup
+
+# Takes a whole sweep, (sample, vector), and its number. Returns the new sweep, and tags to add.
+Transform = Callable[[Complex, int], Burst]
+
+
+class Stage(gr.hier_block2):
+    """One sample out for each sample in, with its tags. Samples between sweeps come out as zeros.
+
+    Inside are a sink and a source, since only a sink learns in time that its input has ended. So
+    a last, partial sweep gets through, and the estimator can report it.
+    """
+
+    def __init__(self, name: str, reads: int, writes: int) -> None:
+        """`reads` and `writes` are the vector lengths."""
+        sizes = (gr.sizeof_gr_complex * length for length in (reads, writes))
+        super().__init__(name, *(gr.io_signature(1, 1, size) for size in sizes))
+        self._lengths = reads, writes
+
+    def _apply(self, setup: Setup, transform: Transform, publishes: tuple[str, ...] = ()) -> None:
+        """Connect the input to the output through a transform."""
+        reads, writes = self._lengths
+        handover = _Handover()
+        self._intake = _Intake(f"{self.name()}_in", setup, reads, handover)
+        self._outflow = _Outflow(
+            f"{self.name()}_out", setup, writes, handover, transform, publishes
+        )
+        self.connect(self, self._intake)
+        self.connect(self._outflow, self)
+        for port in publishes:
+            self.message_port_register_hier_out(port)
+            self.msg_connect(self._outflow, port, self, port)
+
+    def _publish(self, port: str, message: pmt.pmt_base) -> None:
+        """Send a message, from within the transform."""
+        self._outflow._outlet.publish(port, message)
+
+
+class _Handover:
+    """The pieces on their way from the sink to the source. Either may close it."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self.reopen()
+
+    def reopen(self) -> None:
+        self._pieces: deque[Piece] = deque()
+        self.is_closed = False
+
+    def has_room(self) -> bool:
+        with self._changed:
+            return self._changed.wait_for(lambda: not self._pieces, PATIENCE_S)
+
+    def put(self, piece: Piece) -> None:
+        with self._changed:
+            self._pieces.append(piece)
+            self._changed.notify_all()
+
+    def take(self) -> Piece | None:
+        """Return the next piece; an empty one if none comes soon; or None at the end."""
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._pieces or self.is_closed, PATIENCE_S):
+                return Piece(0, 0, [])
+            self._changed.notify_all()
+            return self._pieces.popleft() if self._pieces else None
+
+    def close(self) -> None:
+        with self._changed:
+            self.is_closed = True
+            self._changed.notify_all()
+
+
+class _Intake(SweepReader):
+    def __init__(self, name: str, setup: Setup, vector_length: int, handover: _Handover) -> None:
+        super().__init__(name, setup, vector_length)
+        self._handover = handover
+
+    def _open(self) -> None:
+        super()._open()
+        self._handover.reopen()
+
+    def _work(self, items: Complex) -> int:
+        return DONE if self._handover.is_closed else super()._work(items)
+
+    def _is_ready(self) -> bool:
+        return self._handover.has_room()
+
+    def _accept(self, piece: Piece) -> None:
+        if piece.length:
+            self._handover.put(piece)
+
+    def _close(self, input_ended: bool) -> None:
+        super()._close(input_ended)
+        self._handover.close()
+
+
+class _Outflow(SweepWriter):
+    def __init__(
+        self,
+        name: str,
+        setup: Setup,
+        vector_length: int,
+        handover: _Handover,
+        transform: Transform,
+        publishes: tuple[str, ...],
+    ) -> None:
+        super().__init__(name, setup, vector_length, publishes=publishes)
+        self._sweep_samples = setup.sweep_samples
+        self._vector_length = vector_length
+        self._handover = handover
+        self._transform = transform
+        # `take` has waited already; by default the scheduler would add a quarter of a second.
+        self.set_blkd_input_timer_value(1)
+
+    def _next(self) -> Burst | None:
+        piece = self._handover.take()
+        if piece is None:
+            return None
+        tags = [Tag(tag.offset - piece.start, tag.key, tag.value) for tag in piece.tags]
+        if piece.sweep is None:
+            return Burst(np.zeros((piece.length, self._vector_length), np.complex64), tags)
+        samples = piece.sweep.samples
+        if lacking := self._sweep_samples - piece.length:
+            samples = np.pad(samples, ((0, lacking), (0, 0)))
+        burst = self._transform(samples, piece.sweep.number)
+        return Burst(burst.samples[: piece.length], tags + burst.tags)
+
+    def _close(self, input_ended: bool) -> None:
+        self._handover.close()

@@ -1,0 +1,23 @@
+"""The `combiner` block."""
+
+from gnuradio.momp._stage import Stage
+from gnuradio.momp._streams import Burst
+from momp.channel.impairments import Impairments
+from momp.channel.simulator import combine
+from momp.io.setups import SetupSource, load_setup
+
+
+class combiner(Stage):
+    """Applies each frame's combiner Wᴴ.
+
+    Input: AP elements. Output: AP chains.
+
+    impairments: its chain gains, DC offset and clipping are applied here; `channel` does the rest.
+    """
+
+    def __init__(self, setup: SetupSource, *, impairments: Impairments | None = None) -> None:
+        link = load_setup(setup)
+        super().__init__("momp_combiner", link.ap.elements, link.ap.rf_chains)
+        faults = impairments or Impairments()
+        faults.check(link)
+        self._apply(link, lambda heard, _: Burst(faults.at_chains(combine(link, heard)), []))
