@@ -30,22 +30,16 @@ class MompEstimator:
         self._max_paths = options.max_paths or PAPER_PATHS
         self._model = model = SweepModel(setup)
         k_res = options.k_res or K_RES
-        self._dictionaries = [
-            *axis_dictionaries(setup.ap, k_res),
-            *axis_dictionaries(setup.ue, k_res),
-            model.delays(k_res),
-        ]
-        coarse = [
-            Table(dictionary.atoms())
-            for panel in (setup.ap, setup.ue)
-            for dictionary in axis_dictionaries(panel, min(k_res, START_K_RES))
-        ]
-        self._coarse: list[Dictionary] = [*coarse, self._dictionaries[4]]
+        # The order of the search: AP x, AP y; then delay, UE x, UE y.
+        self._ap_fine = axis_dictionaries(setup.ap, k_res)
+        self._ue_fine = [model.delays(k_res), *axis_dictionaries(setup.ue, k_res)]
+        self._ap_coarse = _start_tables(setup.ap)
+        self._ue_coarse = [model.start_delays(START_K_RES), *_start_tables(setup.ue)]
         self._ap_shape, self._ue_shape = setup.ap.shape, setup.ue.shape
         self._receive_adjoint = np.ascontiguousarray(model.receive.conj().T)
-        self._ap_measures = _measures(setup.receive_matrix, setup.ap)
+        self._ap_measures = _measures(setup.receive_matrix, setup.ap, 0)
         # Every delay is seen equally well, so its scores need no denominator.
-        self._ue_measures = [*_measures(setup.transmit_matrix.T, setup.ue), None]
+        self._ue_measures = [None, *_measures(setup.transmit_matrix.T, setup.ue, 1)]
         starts = model.bins * np.arange(model.blocks)[:, None]
         self._start_columns = (starts + model.strong_bins).ravel()
         self._start_weights = np.tile(model.strong_weights, model.blocks)
@@ -60,12 +54,9 @@ class MompEstimator:
             picks, beam, waveform, match = self._match(spectrum, start, support)
             if not support.add([beam, waveform], np.array([match])):
                 break
-            values.append(
-                [
-                    each.value(pick.place)
-                    for each, pick in zip(self._dictionaries, picks, strict=True)
-                ]
-            )
+            fine = zip([*self._ap_fine, *self._ue_fine], picks, strict=True)
+            ap_x, ap_y, delay, ue_x, ue_y = (each.value(pick.place) for each, pick in fine)
+            values.append([ap_x, ap_y, ue_x, ue_y, delay])
         return self._model.paths(values, support.coefficients[:, 0].astype(complex) * scale)
 
     def _for_start(self, spectra: Complex) -> Complex:
@@ -84,33 +75,37 @@ class MompEstimator:
             return beam.conj() @ spectrum - (beams @ beam.conj()) @ waveforms
 
         def ue_correlation(heard: Complex) -> Complex:
-            return model.ue_correlation(heard).transpose(1, 0, 2).reshape(*self._ue_shape, -1, 1)
+            return model.ue_correlation(heard).reshape(-1, *self._ue_shape, 1)
 
         def ap_correlation(waveform: Complex) -> Complex:
             heard: Complex = spectrum @ waveform.conj() - (waveforms @ waveform.conj()) @ beams
             return (self._receive_adjoint @ heard).reshape(*self._ap_shape, 1)
 
         def carried(ue: list[Pick]) -> Complex:
-            return model.waveform((ue[0].atom[:, None] * ue[1].atom).ravel(), ue[2].atom)
+            return model.waveform(measured(None, ue[1:]), ue[0].atom)
 
         rest = start - (self._receive_adjoint @ beams.T) @ self._for_start(waveforms)
-        ap = greedy_start(rest.reshape(*self._ap_shape, -1), self._coarse[:2], self._ap_measures)
+        ap = greedy_start(rest.reshape(*self._ap_shape, -1), self._ap_coarse, self._ap_measures)
         heard = through(measured(model.receive, ap))
-        ue = greedy_start(ue_correlation(heard), self._coarse[2:], self._ue_measures)
+        ue = greedy_start(ue_correlation(heard), self._ue_coarse, self._ue_measures)
         for _ in range(ROUNDS):
-            ap = refine(ap_correlation(carried(ue)), self._dictionaries[:2], self._ap_measures, ap)
+            ap = refine(ap_correlation(carried(ue)), self._ap_fine, self._ap_measures, ap)
             beam = measured(model.receive, ap)
             heard = through(beam)
-            ue = refine(ue_correlation(heard), self._dictionaries[2:], self._ue_measures, ue)
+            ue = refine(ue_correlation(heard), self._ue_fine, self._ue_measures, ue)
         waveform = carried(ue)
         return [*ap, *ue], beam, waveform, complex(np.vdot(waveform, heard))
 
 
-def _measures(matrix: Complex, panel: Panel) -> Measures:
+def _start_tables(panel: Panel) -> list[Dictionary]:
+    return [Table(each.atoms()) for each in axis_dictionaries(panel, START_K_RES)]
+
+
+def _measures(matrix: Complex, panel: Panel, first: int) -> Measures:
     """Describe how training, (row, element), sees a panel's two axes, unless it favours none."""
     gram: Complex = matrix.conj().T @ matrix
     if np.allclose(gram / np.abs(gram).max(), np.eye(panel.elements), 0, 1e-9):
         return [None, None]
     # Only the Gram matrix matters, so a square factor stands in for a tall one.
     square = np.asarray(np.linalg.qr(matrix, mode="r"))
-    return [(square.reshape(-1, *panel.shape), 0)] * 2
+    return [(square.reshape(-1, *panel.shape), first)] * 2

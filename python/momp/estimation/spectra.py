@@ -93,6 +93,14 @@ class SweepModel:
         count = math.floor(k_res * self.delay_span)
         return Delays(self.bins, Grid(FIRST_DELAY, self.delay_span / count, count))
 
+    def start_delays(self, k_res: int) -> Delays:
+        """Return the delays for a search that does not know the UE's direction yet.
+
+        To such a search, a path one frame later looks the same, so it gets one frame at most.
+        """
+        count = k_res * min(self.delay_span, self._setup.frame_samples)
+        return Delays(self.bins, Grid(FIRST_DELAY, 1 / k_res, count), density=k_res)
+
     def paths(self, values: Sequence[Sequence[float]] | Real, gains: Complex) -> Paths:
         """Build paths from rows of four direction cosines and a delay in samples."""
         setup = self._setup

@@ -55,7 +55,7 @@ class TdOmpEstimator:
         values = []
         for _ in range(self._max_paths):
             beams, waveforms = support.vectors
-            residual = spectrum - (beams * support.coefficients).T @ waveforms
+            residual: Complex = spectrum - (beams * support.coefficients).T @ waveforms
             delay, ue, ap = self._best_atom(residual)
             beam = self._beams[ap]
             waveform = self._model.waveform(self._ue_responses[ue], self._delays.atom(delay))

@@ -154,20 +154,23 @@ class Harmonics:
 class Delays(Harmonics):
     """Harmonics that delay a signal of `bins` samples, held as its DFT, by x samples.
 
-    One padded FFT makes the scan, so the atoms may be long. A cut must have one column, and the
+    One padded FFT makes the scan, so the atoms may be long. The scan takes no denominator: the
     measurement must see every delay equally well.
+
+    density: the scan's points in each sample. It need not exceed the grid's, if it matches it.
     """
 
-    def __init__(self, bins: int, grid: Grid) -> None:
+    def __init__(self, bins: int, grid: Grid, density: int = SCAN_DENSITY) -> None:
         frequencies = scipy.fft.fftfreq(bins)
         super().__init__(-frequencies, grid)
+        self._density = density
         self._slots = np.rint(frequencies * bins).astype(int)
-        self._scanned = math.floor((grid.count - 1) * grid.step * SCAN_DENSITY) + 1
-        self._to_first = self.atom(0).conj()
+        self._scanned = math.floor((grid.count - 1) * grid.step * density) + 1
+        self._to_first = self.atom(0).conj().astype(np.complex64)
 
     def _scan(self, cut: Complex, view: Complex | None) -> tuple[int, Complex]:
-        padded = np.zeros(len(cut) * SCAN_DENSITY, np.complex64)
-        padded[self._slots] = cut[:, 0] * self._to_first
-        profile = np.abs(scipy.fft.ifft(padded, overwrite_x=True)[: self._scanned])
-        place = round(int(profile.argmax()) / SCAN_DENSITY / self.grid.step)
+        padded = np.zeros((cut.shape[1], len(cut) * self._density), np.complex64)
+        padded[:, self._slots] = cut.T * self._to_first
+        profile = power(scipy.fft.ifft(padded, overwrite_x=True)[:, : self._scanned]).sum(axis=0)
+        place = round(int(profile.argmax()) / self._density / self.grid.step)
         return place, self.atom(place).conj()
