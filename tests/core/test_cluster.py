@@ -1,9 +1,11 @@
 """The ordered map on a real Dask cluster, on loopback."""
 
+import re
 import socket
 
 import pytest
 
+from momp.cli.main import main
 from momp.errors import InputError, MompError
 from momp.parallel import cluster
 from momp.parallel.mapping import ordered_map
@@ -49,3 +51,15 @@ def test_an_address_with_no_scheduler_is_bad_input(monkeypatch):
         silent = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             list(ordered_map(square, [1], scheduler=silent))
+
+
+def test_a_campaign_gives_the_same_scores_on_a_cluster(address, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # The workers stay where they were.
+    assert main(["simulate", "--sweeps", "2", "--output", "walk"]) == 0
+    words = ["evaluate", "boxes", "walk", "--method", "momp", "--sweeps", "3", "--output"]
+    assert main([*words, "here"]) == main([*words, "there", "--scheduler", address]) == 0
+    here, there = (
+        re.sub(r'"time_s": [^,]+', "", (tmp_path / name).read_text()) for name in ("here", "there")
+    )
+    assert here == there
+    assert here.count("\n") == 5

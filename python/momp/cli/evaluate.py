@@ -144,6 +144,8 @@ def _open_scenes(arguments: argparse.Namespace) -> tuple[list["Source"], list["R
     _refuse_misspelt(arguments.recordings, built_in)
     _refuse_idle_flags(arguments, to_simulate, folders)
     recordings = open_recordings(arguments) if arguments.recordings else []
+    if not to_simulate:
+        return [], recordings
     setup = simulation_options.setup_from(arguments)
     impairments = simulation_options.impairments_from(arguments, setup)
     scenes = [_scene(name, name in folders, setup, arguments) for name in to_simulate]
@@ -191,6 +193,8 @@ def _refuse_idle_flags(
 ) -> None:
     """Refuse a flag that none of the scenes would heed, since the scores would mislead."""
     faults = ("cfo_hz", "dc_offset", "clip", "element_error", "chain_error")
+    plain = argparse.ArgumentParser()
+    add_arguments(plain)
     uses = {
         "the scene `room`": ("room" in to_simulate, ("room", "loss_db", "bounces", "blocked")),
         "a ray folder": (folders, ("keep_pose",)),
@@ -202,7 +206,7 @@ def _refuse_idle_flags(
     }
     for place, (is_present, names) in uses.items():
         for name in names:
-            if getattr(arguments, name) and not is_present:
+            if not is_present and getattr(arguments, name) != plain.get_default(name):
                 raise InputError(f"--{name.replace('_', '-')} needs {place}. Leave it out.")
 
 

@@ -1,12 +1,13 @@
 """Campaigns: every method on every sweep of several cases, in parallel and resumable."""
 
 import json
+import logging
 import time
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -81,15 +82,15 @@ def run_campaign(
         if output is not None:
             journal = stack.enter_context(Journal(output, _settings(cases), force))
         finished = journal.finished if journal else 0
+        if finished:
+            logging.getLogger("momp").warning("%s: resuming after line %d.", output, finished)
         remaining = islice(_tasks(cases), finished, None)
-        fresh = stack.enter_context(
-            closing(ordered_map(_Worker(cases), remaining, jobs, scheduler))
-        )
-        lines = chain(journal.lines() if journal else (), fresh)
-        for place, ((index, number), line) in enumerate(zip(_tasks(cases), lines, strict=False)):
-            if journal and place >= finished:
+        fresh = ordered_map(_Worker(cases), remaining, jobs, scheduler)
+        lines = chain(journal.lines() if journal else (), stack.enter_context(closing(fresh)))
+        for place, (task, line) in enumerate(zip_longest(_tasks(cases), lines), 1):
+            if journal and place > finished:
                 journal.append(line)
-            yield cases[index], _read(line, cases[index], number, f"{output}: line {place + 1}")
+            yield _read(line, cases, task, f"{output}: line {place}")
 
 
 def _tasks(cases: Sequence[Case]) -> Iterator[tuple[int, int]]:
@@ -110,15 +111,21 @@ def _settings(cases: Sequence[Case]) -> dict[str, Any]:
     return {"cases": len(cases), **described}
 
 
-def _read(line: str, case: Case, number: int, source: str) -> dict[str, Score]:
+def _read(
+    line: str, cases: Sequence[Case], task: tuple[int, int] | None, source: str
+) -> tuple[Case, dict[str, Score]]:
+    """Parse the line that answers a task."""
     document = parse_json(line, source)
     scores = Fields(document, source).table("scores")
-    expected = {**case.source.heading(), "sweep": number}
-    if any(document.get(key) != value for key, value in expected.items()):
-        raise InputError(f"{source}: is out of order. Pass --force to start afresh.")
-    return {
-        each.label: Score.from_dict(scores.value(each.label), source) for each in case.contenders
-    }
+    if task is None or document | _heading(cases, task) != document:
+        raise InputError(f"{source}: the file has been edited. Pass --force to start afresh.")
+    case = cases[task[0]]
+    labels = [each.label for each in case.contenders]
+    return case, {label: Score.from_dict(scores.value(label), source) for label in labels}
+
+
+def _heading(cases: Sequence[Case], task: tuple[int, int]) -> dict[str, Any]:
+    return {"schema": SCHEMA, **cases[task[0]].source.heading(), "sweep": task[1]}
 
 
 class _Worker:
@@ -145,7 +152,7 @@ class _Worker:
                 score = add_channel(score, result.paths)
             position = None if result.position is None else result.position.tolist()
             scores[label] = {"position": position, **score.to_dict()}
-        heading = {"schema": SCHEMA, **case.source.heading(), "sweep": number}
+        heading = _heading(self._cases, task)
         return json.dumps({**heading, "truth": truth.position.tolist(), "scores": scores})
 
 

@@ -137,7 +137,7 @@ class ChannelScorer:
         if len(self._paths) < 2:
             return math.nan
         found_s = found.strongest_first().delay_s
-        if len(found_s) < 2:
+        if not len(found_s):
             return math.inf
         true_s = self._paths.delay_s[1] - self._paths.delay_s[0]
-        return float(np.abs(found_s[1:] - found_s[0] - true_s).min())
+        return float(np.abs(found_s - found_s[0] - true_s).min())

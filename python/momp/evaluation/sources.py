@@ -155,7 +155,7 @@ def _folder_link(folder: Path, setup: Setup, keep_pose: bool, seed: int, number:
 def _spread(numbers: Sequence[int], count: int | None) -> Sequence[int]:
     if count is None or count >= len(numbers):
         return numbers
-    return [numbers[index * len(numbers) // count] for index in range(count)]
+    return [numbers[(2 * index + 1) * len(numbers) // (2 * count)] for index in range(count)]
 
 
 def _setup_settings(setup: Setup) -> dict[str, Any]:

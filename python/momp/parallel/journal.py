@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from momp import __version__
-from momp.errors import InputError, MompError
+from momp.errors import InputError
+from momp.io.files import write_all, write_failure
 from momp.text import decode, parse_json, read_text
 
 SETTINGS_SCHEMA = 1
@@ -30,6 +31,8 @@ class Journal:
 
     def __init__(self, path: Path, settings: Mapping[str, Any], force: bool = False) -> None:
         self._path = path
+        if path.suffix.lower().startswith(".sigmf"):
+            raise InputError(f"{path}: is the name of a recording. Choose another for the output.")
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: is not an ordinary file. Name a file for the output.")
         try:
@@ -58,15 +61,11 @@ class Journal:
 
     def append(self, line: str) -> None:
         """Add a line, given without its newline. It survives the death of this process."""
-        data = f"{line}\n".encode()
         try:
-            while data:
-                data = data[os.write(self._file.fileno(), data) :]
+            write_all(self._file.raw, f"{line}\n".encode())  # type: ignore[arg-type]
         except OSError as error:
-            raise MompError(
-                f"{self._path}: cannot be written: {error.strerror}. "
-                "Mend that, then run the same command to carry on."
-            ) from None
+            cure = "Mend that, then run the same command to carry on."
+            raise write_failure(self._path, error, cure) from None
 
     def _lock(self) -> None:
         if sys.platform == "win32":

@@ -1,0 +1,1 @@
+"""The paper's experiments: what to run, the published figures, and the report."""

@@ -1,0 +1,144 @@
+"""Each way to install, tried from outside the checkout. The pip routes need the package index."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+WHERE = "import momp, gnuradio.momp; print(momp.__file__, gnuradio.momp.__file__, sep='\\n')"
+
+
+@pytest.fixture
+def source(tmp_path):
+    """A copy of the project, so that building leaves the checkout clean."""
+    ignore = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist", "tests")
+    return shutil.copytree(ROOT, tmp_path / "source", ignore=ignore)
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a command in an empty folder, and returns all that it printed."""
+    folder = tmp_path / "elsewhere"
+    folder.mkdir()
+
+    def run(*words, status=0, **variables):
+        done = subprocess.run(
+            list(map(str, words)),
+            cwd=folder,
+            env=os.environ | {name: str(value) for name, value in variables.items()},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        assert done.returncode == status, done.stdout
+        return done.stdout
+
+    return run
+
+
+def needs(tool):
+    return pytest.mark.skipif(shutil.which(tool) is None, reason=f"{tool} is not installed")
+
+
+def check_command(run, momp, **variables):
+    run(momp, "simulate", "--sweeps", 1, "--output", "walk", **variables)
+    assert len(json.loads(run(momp, "locate", "walk", "--json", **variables))["position"]) == 3
+
+
+def check_companion_files(prefix):
+    for ours, theirs in (("grc/*.yml", "grc/blocks"), ("examples/*.grc", "examples/momp")):
+        names = {path.name for path in ROOT.glob(ours)}
+        assert names
+        assert names <= {path.name for path in (prefix / "share/gnuradio" / theirs).iterdir()}
+
+
+def check_imports(run, python, prefix, **variables):
+    places = run(python, "-c", WHERE, **variables).splitlines()
+    assert [prefix in Path(place).parents for place in places] == [True, True]
+
+
+def test_a_wheel_works_without_gnu_radio(run, source, tmp_path):
+    venv = tmp_path / "venv"
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
+    shutil.rmtree(source)
+    run(sys.executable, "-m", "venv", venv)
+    run(venv / "bin/pip", "install", "--no-compile", *tmp_path.glob("*.whl"), PYTHONPATH="")
+    run(venv / "bin/python", "-c", "from gnuradio import gr", status=1, PYTHONPATH="")
+    check_command(run, venv / "bin/momp", PYTHONPATH="")
+    check_companion_files(venv)
+    for words, cure in (
+        (["demo"], "GNU Radio"),
+        (["reproduce"], "pip install matplotlib"),
+        (["evaluate", "--scheduler", "tcp://127.0.0.1:0"], "pip install distributed"),
+    ):
+        (message,) = run(venv / "bin/momp", *words, status=1, PYTHONPATH="").splitlines()
+        assert cure in message
+
+
+@needs("git")
+def test_a_git_url_installs_beside_gnu_radio(run, source, tmp_path):
+    pytest.importorskip("gnuradio.gr")
+    git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.com")
+    for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Copy"]):
+        run(*git, *words)
+    venv = tmp_path / "venv"
+    run(sys.executable, "-m", "venv", "--system-site-packages", venv)
+    # The constraint that keeps GNU Radio's NumPy, as docs/install.md advises.
+    held = run(sys.executable, "-c", "import numpy; print(numpy.__version__, end='')")
+    run(venv / "bin/pip", "install", "--no-compile", f"git+{source.as_uri()}", f"numpy=={held}")
+    shutil.rmtree(source)
+    check_imports(run, venv / "bin/python", venv)
+    check_command(run, venv / "bin/momp")
+
+
+@needs("cmake")
+def test_cmake_installs_and_uninstalls(run, source, tmp_path):
+    pytest.importorskip("gnuradio.gr")
+    prefix, build = tmp_path / "a prefix", tmp_path / "build"
+    settings = (f"-DCMAKE_INSTALL_PREFIX={prefix}", f"-DPYTHON_EXECUTABLE={sys.executable}")
+    assert "-DGR_PYTHON_DIR" in run("cmake", "-S", source, "-B", build, *settings)
+    run("cmake", "--install", build)
+    (packages,) = prefix.glob("lib*/python3*/*-packages")
+    search = os.pathsep.join(filter(None, [str(packages), os.environ.get("PYTHONPATH")]))
+    check_imports(run, sys.executable, prefix, PYTHONPATH=search)
+    check_command(run, prefix / "bin/momp", PYTHONPATH=search)
+    check_companion_files(prefix)
+    run("cmake", "--build", build, "--target", "uninstall")
+    assert not [path for path in prefix.rglob("*") if path.is_file()]
+
+
+@needs("cmake")
+@pytest.mark.skipif(sys.base_prefix != "/usr", reason="GNU Radio is not the system's")
+def test_cmake_picks_a_searched_folder_under_usr(run, source, tmp_path):
+    pytest.importorskip("gnuradio.gr")
+    build, stage = tmp_path / "build", tmp_path / "stage"
+    run("cmake", "-S", source, "-B", build, "-DCMAKE_INSTALL_PREFIX=/usr")
+    run("cmake", "--install", build, DESTDIR=stage)
+    searched = run("/usr/bin/python3", "-c", "import sys; print(*sys.path, sep='\\n')").split("\n")
+    assert any(Path(f"{stage}{folder}/gnuradio/momp/__init__.py").exists() for folder in searched)
+
+
+def test_bootstrap_tries_conda_and_then_apt_where_gnu_radio_is_missing(run, source, tmp_path):
+    """Stand-ins record the calls. They fail, so nothing is installed."""
+    fakes = tmp_path / "fakes"
+    fakes.mkdir()
+    (fakes / "gnuradio.py").write_text("raise ImportError")
+    for tool in ("mamba", "conda", "apt-get", "dpkg-query"):
+        (fakes / tool).write_text(f'#!/bin/sh\necho "called {tool} $*" >&2\nexit 1\n')
+    (fakes / "sudo").write_text('#!/bin/sh\nexec "$@"\n')
+    for path in fakes.iterdir():
+        path.chmod(0o755)
+    search = f"{fakes}{os.pathsep}{os.environ['PATH']}"
+    said = run(
+        source / "scripts/bootstrap", status=1, PATH=search, PYTHONPATH=fakes, MOMP_PYTHON=""
+    )
+    calls = [line for line in said.splitlines() if line.startswith("called")]
+    assert [call.split()[1] for call in calls] == ["mamba", "conda", "apt-get", "apt-get"]
+    assert calls[1].endswith("environment.yml")
+    assert {"gnuradio", "python3-venv", "libopenblas0-pthread"} <= set(calls[3].split())
+    assert "As root, run: apt-get install gnuradio" in said
