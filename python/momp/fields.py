@@ -12,6 +12,8 @@ import numpy as np
 from momp.errors import InputError
 from momp.numerics import Real
 
+_MAX_INTEGER = 2**63 - 1
+
 
 def suggestion(word: str, known: Collection[str]) -> str:
     """Return a sentence that offers the nearest known word, or else lists them."""
@@ -96,11 +98,15 @@ class Fields:
             raise self.wrong(key, f"a number from {low:g} to {high:g}" if bounded else "a number")
         return float(value)
 
-    def integer(self, key: str, low: int, high: int = 2**63 - 1, default: int | None = None) -> int:
+    def integer(
+        self, key: str, low: int, high: int = _MAX_INTEGER, default: int | None = None
+    ) -> int:
         """Return a whole number from `low` to `high`; 64.0 counts as one."""
         value = self.value(key, default)
         if not (_is_number(value) and low <= value <= high and value == math.floor(value)):
-            raise self.wrong(key, f"a whole number from {low} to {high}")
+            is_open = high == _MAX_INTEGER and not (_is_number(value) and value > high)
+            bounds = f"of at least {low}" if is_open else f"from {low} to {high}"
+            raise self.wrong(key, f"a whole number {bounds}")
         return int(value)
 
     def array(self, key: str, shape: tuple[int | None, ...], expected: str) -> Real:

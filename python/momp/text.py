@@ -3,8 +3,10 @@
 import codecs
 import io
 import json
+import re
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,8 @@ else:
 
 # Room for about half a million sweep annotations, or a written-out 1024 × 1024 codebook.
 MAX_TEXT_BYTES = 128 * 2**20
+# TOML is parsed at only a few megabytes a second.
+MAX_TOML_CHARACTERS = 8 * 2**20
 # Our own metadata nests seven deep.
 MAX_NESTING = 32
 
@@ -27,6 +31,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_KEY_DOT = re.compile(r"""\.[ \t]*[\w"'-]""")
 _NOT_TEXT = "is not UTF-8 or UTF-16 text. Save the file as UTF-8."
 
 
@@ -37,8 +42,13 @@ def read_text(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(MAX_TEXT_BYTES + 1) if not path.is_file() else file.read()
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+        raise unreadable(str(path), error) from None
     return decode(data, str(path))
+
+
+def unreadable(source: str, error: OSError) -> InputError:
+    """Return the error for a file that cannot be read."""
+    return InputError(f"{source}: cannot be read: {error.strerror or error}.")
 
 
 def check_text_size(size: int, source: str) -> None:
@@ -68,19 +78,28 @@ def read_lines(path: Path) -> Iterator[str]:
                 check_text_size(len(line), f"{path}: a line")
                 yield line
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+        raise unreadable(str(path), error) from None
     except UnicodeError:
         raise InputError(f"{path}: {_NOT_TEXT}") from None
 
 
 def parse_json(text: str, source: str) -> Any:
     """Parse JSON. A key given twice is an error, since either value might be the intended one."""
-    return _parse(lambda: json.loads(text, object_pairs_hook=_unique_keys), source, "JSON")
+    return _parse(partial(json.loads, object_pairs_hook=_unique_keys), text, source, "JSON")
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """Parse TOML."""
-    return _parse(lambda: tomllib.loads(text), source, "TOML")
+    if len(text) > MAX_TOML_CHARACTERS:
+        raise InputError(
+            f"{source}: is over {MAX_TOML_CHARACTERS >> 20} MiB, the limit for TOML. "
+            "Keep large codebooks in .npy files."
+        )
+    # The parser's cost grows with the square of a dotted key's depth, so that is checked first.
+    for piece in re.split(r"[,=\n]", text):
+        if piece.count(".") > MAX_NESTING and len(_KEY_DOT.findall(piece)) > MAX_NESTING:
+            raise _too_deep(source)
+    return _parse(tomllib.loads, text, source, "TOML")
 
 
 def _encoding(start: bytes) -> str:
@@ -93,12 +112,13 @@ def _encoding(start: bytes) -> str:
     return "utf-8-sig"
 
 
-def _parse(load: Callable[[], Any], source: str, language: str) -> Any:
-    too_deep = InputError(f"{source}: nests more than {MAX_NESTING} levels deep, the limit.")
+def _parse(load: Callable[[str], Any], text: str, source: str, language: str) -> Any:
+    if not text or text.isspace():
+        raise InputError(f"{source}: is empty.")
     try:
-        document = load()
+        document = load(text)
     except RecursionError:
-        raise too_deep from None
+        raise _too_deep(source) from None
     except ValueError as error:
         raise InputError(f"{source}: is not valid {language}: {error}.") from None
     level = [document]
@@ -111,7 +131,11 @@ def _parse(load: Callable[[], Any], source: str, language: str) -> Any:
         ]
         if not level:
             return document
-    raise too_deep
+    raise _too_deep(source)
+
+
+def _too_deep(source: str) -> InputError:
+    return InputError(f"{source}: nests more than {MAX_NESTING} levels deep, the limit.")
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Folders of ray-traced links, in the format of the paper's office."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,17 +45,26 @@ def read_ray_folder(folder: Path) -> RayFolder:
 
 
 def _lines(path: Path) -> list[tuple[int, str]]:
-    """Return the numbered lines that hold data: no blank ones, and no header."""
+    """Return the numbered lines that hold data: no blank ones, comments or header."""
     lines = [(n, line.strip()) for n, line in enumerate(read_text(path).split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line]
-    while lines and re.match(r"(?!nan\b|inf\b)[a-z#%]", lines[0][1], re.IGNORECASE):
-        lines.pop(0)
-    return lines
+    lines = [(number, line) for number, line in lines if line and line[0] not in "#%"]
+    return list(itertools.dropwhile(lambda numbered: _is_header(numbered[1]), lines))
+
+
+def _is_header(line: str) -> bool:
+    """Tell a header from a first row with a slip in it, which must not vanish."""
+    words = _words(line)
+    numbers = [word for word in words if re.fullmatch(r"[-+.\d]+(e[-+]?\d+)?|nan|-?inf", word)]
+    return line.lower() != _SEPARATOR and 2 * len(numbers) < len(words)
+
+
+def _words(line: str) -> list[str]:
+    return re.split(r"[\s,;]+", line.lower().strip(",;"))
 
 
 def _numbers(path: Path, number: int, line: str) -> list[float]:
     try:
-        values = [float(word) for word in re.split(r"[\s,;]+", line.strip(",;"))]
+        values = [float(word) for word in _words(line)]
     except ValueError:
         values = [np.nan]
     if not all(abs(value) < 1e8 for value in values):

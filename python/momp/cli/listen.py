@@ -32,6 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ADDRESS",
         help="the publisher's, which may start later (default: %(default)s)",
     )
+    parser.add_argument(
+        "--topic",
+        choices=("position", "paths"),
+        default="position",
+        help="paths come before localization (default: %(default)s)",
+    )
     add_json(parser)
     parser.add_argument("--output", metavar="FILE", help="also log to a .csv or JSON lines file")
     parser.add_argument("--force", action="store_true", help="replace an output that exists")
@@ -50,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     setup = None if arguments.setup is None else load_setup(arguments.setup)
     with ExitStack() as stack:
-        subscriber = stack.enter_context(Subscriber(arguments.address))
+        subscriber = stack.enter_context(Subscriber(arguments.address, arguments.topic))
         log = None
         if arguments.output is not None:
             log = stack.enter_context(ResultLog(arguments.output, force=arguments.force))

@@ -60,10 +60,8 @@ def _log(batch: "Batch", arguments: argparse.Namespace) -> None:
     from momp.parallel.journal import Journal
 
     path = arguments.output
-    if path.suffix.lower().startswith(".sigmf"):
-        raise InputError(f"{path}: is the name of a recording. Log to a .jsonl or .csv file.")
     reading = recording_keywords(arguments)
-    settings = batch.fingerprint() | {
+    settings = batch.settings() | {
         key: value for key, value in reading.items() if key not in ("setup", "checksum")
     }
     printer = ResultPrinter(as_json=True)

@@ -49,7 +49,10 @@ class Archive:
         self._scratch: Path | None = None
         self._is_zip = path.name.lower().endswith(".zip")
         with self._reading():
-            self._list_zip() if self._is_zip else self._list_tar()
+            if self._is_zip:
+                self._list_zip()
+            else:
+                self._list_tar()
 
     def names(self) -> list[str]:
         """Return the members' names, without the `._` files that macOS adds."""
@@ -72,7 +75,7 @@ class Archive:
         with zipfile.ZipFile(self._file.path) as archive:
             for count, member in enumerate(archive.infolist()):
                 self._check_count(count)
-                if not member.is_dir():
+                if not member.filename.endswith("/"):
                     self._packed[posixpath.normpath(member.filename)] = (member.file_size, member)
 
     def _list_tar(self) -> None:
@@ -81,27 +84,34 @@ class Archive:
             for count, member in enumerate(archive):
                 self._check_count(count)
                 name = posixpath.normpath(member.name)
-                if member.isreg() and is_plain and not member.issparse():
+                if not member.isreg():
+                    continue
+                if is_plain and not member.issparse():
                     self._in_place[name] = Blob(
                         self._label(name), self._file.path, member.offset_data, member.size
                     )
-                elif member.isreg():
+                else:
+                    # Checked now, since reaching the next member means inflating this one.
+                    self._check_room(name, member.offset_data + member.size)
                     self._packed[name] = (member.size, member)
 
     def _check_count(self, count: int) -> None:
         if count >= MAX_MEMBERS:
             raise InputError(f"{self._file.name}: holds over {MAX_MEMBERS:,} files, the limit.")
 
+    def _check_room(self, name: str, size: int) -> None:
+        if size > shutil.disk_usage(tempfile.gettempdir()).free / 2:
+            raise InputError(
+                f"{self._label(name)}: would unpack to {size:,} bytes, over half the free space in "
+                f"{tempfile.gettempdir()}. Unpack it yourself, or set TMPDIR to a larger disk."
+            )
+
     def _unpack(self, name: str) -> Blob:
         size, member = self._packed[name]
+        self._check_room(name, size)
         if self._scratch is None:
             self._scratch = Path(tempfile.mkdtemp(prefix="momp-"))
             weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
-        if size > shutil.disk_usage(self._scratch).free / 2:
-            raise InputError(
-                f"{self._label(name)}: would unpack to {size:,} bytes, over half the free space in "
-                f"{self._scratch.parent}. Unpack it yourself, or set TMPDIR to a larger disk."
-            )
         target = self._scratch / str(len(self._in_place))
         with self._reading(), self._opener() as open_member, target.open("wb") as copy:
             shutil.copyfileobj(open_member(member), copy)

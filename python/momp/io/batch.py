@@ -11,10 +11,10 @@ from typing import Any
 
 from momp.io.recordings import Recording, stored_sweeps
 from momp.io.stored_sweep import StoredSweep
+from momp.parallel.journal import fingerprint
 from momp.parallel.mapping import ordered_map
 from momp.receiver import Receiver
 from momp.results import Result
-from momp.text import read_text
 from momp.training.setup import Setup
 
 
@@ -60,7 +60,7 @@ class Batch:
         with closing(found):
             yield from zip(itertools.islice(names, skip, None), found, strict=True)
 
-    def fingerprint(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         """Return what decides the results, in JSON's types. The end sweeps stand for a file."""
         calibration = self._keywords.get("calibration")
         recordings = {
@@ -77,7 +77,7 @@ class Batch:
             )
         }
         return self._keywords | {
-            "calibration": calibration and _digest(read_text(calibration).encode()),
+            "calibration": calibration and fingerprint(calibration),
             "recordings": recordings,
         }
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from momp.errors import InputError, MompError
-from momp.text import check_text_size, decode, parse_json
+from momp.text import check_text_size, decode, parse_json, unreadable
 
 _CHUNK_BYTES = 2**20
 
@@ -30,8 +30,8 @@ class Blob:
         """Return the whole of a regular file."""
         try:
             status = path.stat()
-        except (OSError, ValueError) as error:
-            raise _unreadable(str(path), error) from None
+        except OSError as error:
+            raise unreadable(str(path), error) from None
         if not stat.S_ISREG(status.st_mode):
             kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
             raise InputError(f"{path}: is {kind}. Name a file.")
@@ -49,7 +49,7 @@ class Blob:
                 file.seek(self.start + offset)
                 return file.readinto(wanted)
         except OSError as error:
-            raise _unreadable(self.name, error) from None
+            raise unreadable(self.name, error) from None
 
     def read_json(self) -> Any:
         """Parse the bytes as JSON."""
@@ -71,9 +71,14 @@ class Blob:
             )
 
 
+def is_file(path: str | Path) -> bool:
+    """Tell whether a regular file is there. Unlike `Path.is_file`, it never raises."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
 def refuse_existing(path: Path, force: bool) -> None:
     """Refuse to overwrite a file without `force`. A device or a pipe loses nothing, and passes."""
-    if not force and os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
+    if not force and is_file(path):
         raise InputError(f"{path}: exists already. Choose another name, or pass --force.")
 
 
@@ -84,8 +89,8 @@ def open_output(path: Path, force: bool = False, *, append: bool = False) -> Bin
         # "x" closes the gap between that check and the opening.
         mode = "ab" if append else "wb" if force or path.exists() else "xb"
         return path.open(mode, buffering=0)  # type: ignore[return-value]
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be written: {_cause(error)}.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
 
 
 def write_all(file: BinaryIO, data: bytes) -> None:
@@ -97,12 +102,4 @@ def write_all(file: BinaryIO, data: bytes) -> None:
 
 def write_failure(path: Path, error: OSError, kept: str) -> MompError:
     """Return the error for a write that failed, such as on a full disk."""
-    return MompError(f"{path}: cannot be written: {_cause(error)}. {kept}")
-
-
-def _unreadable(name: str, error: Exception) -> InputError:
-    return InputError(f"{name}: cannot be read: {_cause(error)}.")
-
-
-def _cause(error: Exception) -> str:
-    return getattr(error, "strerror", None) or str(error)
+    return MompError(f"{path}: cannot be written: {error.strerror}. {kept}")

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import logging
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -82,42 +83,49 @@ def read_log(path: str | os.PathLike[str]) -> Iterator[Result]:
 
 def _documents(path: Path) -> Iterator[tuple[str, Any]]:
     """Yield the place and the JSON form of each result."""
-    header: list[str] = []
+    table = None
     for number, line in enumerate(read_lines(path), 1):
-        source, is_whole = f"{path}: line {number}", line.endswith("\n")
-        if not line.strip(" \t\n,"):
+        source = f"{path}: line {number}"
+        if not line.strip(" \t\n,;"):
             continue
         try:
             if not _is_csv(path):
                 yield source, parse_json(line, source)
-            elif header:
-                yield source, from_row(_row(line, header, source), source)
+            elif table:
+                yield source, table.document(line, source)
             else:
-                header = _header(line, source)
+                table = _Table(line, source)
         except InputError:
-            if is_whole or number == 1:
+            if line.endswith("\n") or number == 1:
                 raise
+            logging.getLogger("momp").warning("%s is cut short, and was skipped.", source)
 
 
-def _header(line: str, source: str) -> list[str]:
-    header = [cell.lower() for cell in _cells(line, source)]
-    if not {"sweep", "sample", "schema"} <= set(header):
-        raise InputError(f"{source}: is not the header of a result log, with commas between names.")
-    return header
+class _Table:
+    """The columns of a CSV log. A spreadsheet may have saved it with tabs or semicolons."""
 
+    def __init__(self, header: str, source: str) -> None:
+        self._delimiter = max(",;\t", key=header.count)
+        self._names = [cell.lower() for cell in self._cells(header, source)]
+        for name in COLUMNS:
+            if name not in self._names:
+                raise InputError(f"{source}: is not a result log's header: it has no {name}.")
 
-def _row(line: str, header: list[str], source: str) -> dict[str, str]:
-    cells = _cells(line, source)
-    if len(cells) != len(header) or not cells[header.index("schema")]:
-        raise InputError(f"{source}: does not fill the header's {len(header)} columns.")
-    return dict(zip(header, cells, strict=True))
+    def document(self, line: str, source: str) -> dict[str, Any]:
+        """Return the JSON form of a row."""
+        cells = self._cells(line, source)
+        row = dict(zip(self._names, cells, strict=False))
+        # The schema is written last, so a row that has it is whole.
+        if len(cells) != len(self._names) or not row["schema"]:
+            raise InputError(f"{source}: does not fill the header's {len(self._names)} columns.")
+        return from_row(row, source)
 
-
-def _cells(line: str, source: str) -> list[str]:
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
-    except csv.Error as error:
-        raise InputError(f"{source}: is not valid CSV: {error}.") from None
+    def _cells(self, line: str, source: str) -> list[str]:
+        try:
+            cells = next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise InputError(f"{source}: is not valid CSV: {error}.") from None
+        return [cell.strip() for cell in cells]
 
 
 def _csv_line(cells: Iterable[Any]) -> str:

@@ -1,5 +1,7 @@
 """The annotations that mark sweeps and hold surveyed positions."""
 
+import re
+import unicodedata
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -86,4 +88,7 @@ def _without_repeats(marks: list[Mark]) -> list[Mark]:
 
 def _is_sweep(annotation: Mapping[str, Any]) -> bool:
     label = annotation.get("core:label")
-    return isinstance(label, str) and label.strip().lower() == SWEEP_LABEL
+    if not isinstance(label, str):
+        return False
+    # A mark that went unrecognized would lose its sweep without a word, so spelling is loose.
+    return re.findall(r"\w+", unicodedata.normalize("NFKC", label).lower()) == [SWEEP_LABEL]

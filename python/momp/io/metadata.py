@@ -130,7 +130,7 @@ def _check_extensions(about: Fields) -> None:
 
 def _dataset_name(about: Fields) -> str:
     name = about.text("core:dataset").removeprefix("./")
-    if name in ("", ".", "..") or set(name) & set("/\\\0"):
+    if name in ("", ".", "..") or set(name) & set("/\\") or not name.isprintable():
         raise about.wrong("core:dataset", "the bare name of a file beside the metadata")
     return name
 

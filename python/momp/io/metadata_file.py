@@ -1,21 +1,23 @@
 """A `.sigmf-meta` file that grows with its recording and is valid JSON at every moment."""
 
+import errno
 import json
 import os
 from pathlib import Path
 from typing import Any
 
 from momp.io.files import write_all
+from momp.text import MAX_TEXT_BYTES
 
 _LISTS = ("captures", "annotations")
-_MIN_ROOM_BYTES = 4096
+_ROOM_BYTES = (2**12, 2**20)
 
 
 class MetadataFile:
     """Each list ends in blank space, and one small write puts a new entry there.
 
-    That needs no new disk space and no rewriting. When the space runs out, a copy with twice as
-    much replaces the file in one step. Methods raise OSError.
+    That needs no new disk space and no rewriting. When the space runs out, a copy with
+    more replaces the file in one step. Methods raise OSError.
     """
 
     def __init__(self, path: Path, about: dict[str, Any], first_capture: dict[str, Any]) -> None:
@@ -51,15 +53,19 @@ class MetadataFile:
         return f"{',' if self._entries[name] else ''}\n  {json.dumps(entry)}".encode()
 
     def _rewrite(self, with_room: bool) -> None:
+        least, most = _ROOM_BYTES
         text, blank = bytearray(self._head), {}
         for name, entries in self._entries.items():
             text += f',\n"{name}": ['.encode() + entries
-            room = max(len(entries), _MIN_ROOM_BYTES) if with_room else 0
+            room = min(max(len(entries), least), most) if with_room else 0
             blank[name] = range(len(text), len(text) + room)
             text += b" " * room + b"\n]"
+        text += b"\n}\n"
+        if len(text) > MAX_TEXT_BYTES:  # It could not be opened again.
+            raise OSError(errno.EFBIG, f"the metadata would pass {MAX_TEXT_BYTES >> 20} MiB")
         draft = self._path.with_name(f".momp-{os.getpid()}-{id(self)}.tmp")
         try:
-            draft.write_bytes(text + b"\n}\n")
+            draft.write_bytes(text)
             draft.replace(self._path)
         finally:
             draft.unlink(missing_ok=True)

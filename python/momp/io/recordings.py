@@ -1,5 +1,6 @@
 """`open_recording`: the sweeps in a recording of any form."""
 
+import operator
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -73,7 +74,7 @@ class Recording:
         return None
 
     def _stored(self, number: int) -> StoredSweep:
-        number = range(len(self))[number]
+        number = range(len(self))[operator.index(number)]
         slots = [timeline.slot(number) for timeline in self._timelines]
         return StoredSweep(
             extents=tuple(
@@ -86,7 +87,7 @@ class Recording:
             number=number,
             sample=slots[0].start + self._datasets[0].metadata.first_index,
             damage=next((slot.damage for slot in slots if slot.damage), None),
-            time=self._timelines[0].time(slots[0].start),
+            time=self._timelines[0].time(slots[0]),
         )
 
 

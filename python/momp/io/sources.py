@@ -1,6 +1,5 @@
 """From the path that a user gives to the metadata and data files behind it."""
 
-import os
 import posixpath
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from momp.errors import InputError
 from momp.fields import Fields
 from momp.io.archives import ARCHIVE_SUFFIXES, Archive
-from momp.io.files import Blob
+from momp.io.files import Blob, is_file
 from momp.io.metadata import Metadata, parse_metadata
 from momp.text import check_text_size
 from momp.training.setup_table import MAX_ELEMENTS
@@ -97,6 +96,8 @@ class Source:
     def _stream_name(self, folder: str, entry: Fields) -> str:
         # Some writers store the whole path that the file once had.
         base = posixpath.basename(entry.text("name").replace("\\", "/")).removesuffix(META) + META
+        if not base.isprintable():
+            raise entry.wrong("name", "a recording's name")
         beside = posixpath.join(folder, base)
         if self._archive and beside not in self._archive.names():
             nested = [name for name in self._archive.names() if posixpath.basename(name) == base]
@@ -113,17 +114,17 @@ def find_sigmf(path: Path) -> Path | None:
     if path.name.lower().endswith((META, COLLECTION, *ARCHIVE_SUFFIXES)):
         return path
     stem = str(path).removesuffix(DATA).removesuffix(".sigmf-").removesuffix(".")
-    if os.path.isfile(stem + META):  # noqa: PTH113 (Path.is_file can raise)
+    if is_file(stem + META):
         return Path(stem + META)
-    if os.path.isfile(path):  # noqa: PTH113
+    if is_file(path):
         return _describing(path)
     others = (stem + suffix for suffix in (COLLECTION, *ARCHIVE_SUFFIXES))
-    return next(map(Path, filter(os.path.isfile, others)), None)
+    return next(map(Path, filter(is_file, others)), None)
 
 
 def _describing(data: Path) -> Path | None:
     """Return the metadata beside a file such as lab.dat, if its core:dataset names that file."""
     meta = data.with_suffix(META)
-    if not meta.is_file():
+    if not is_file(meta):
         return None
     return meta if Source(meta, False).members[0].metadata.dataset == data.name else None

@@ -3,7 +3,7 @@
 import itertools
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from momp.errors import InputError
 from momp.io import damage
@@ -20,11 +20,15 @@ MAX_LOST_SWEEPS = 100
 
 @dataclass(frozen=True)
 class Slot:
-    """A sweep's place: `count` samples from `start` in the file."""
+    """A sweep's place: `count` samples from `start` in the file.
+
+    has_start: false where the sweep's first sample was dropped, so that `start` is a later one.
+    """
 
     start: int
     count: int
     damage: str | None = None
+    has_start: bool = True
 
 
 @dataclass(frozen=True)
@@ -62,20 +66,22 @@ class Timeline:
     def slot(self, number: int) -> Slot:
         """Return a sweep's place. A sweep past the last is one that the file is too short for."""
         if number >= len(self):
-            return Slot(self._dataset.samples, 0, damage.CUT_SHORT)
+            return Slot(self._dataset.samples, 0, damage.CUT_SHORT, has_start=False)
         index = bisect_right(self._firsts, number) - 1
         run = self._runs[index]
         start = run.slot.start + (number - self._firsts[index]) * run.step
-        return Slot(start, run.slot.count, run.slot.damage or self._damage_at(start))
+        return replace(run.slot, start=start, damage=run.slot.damage or self._damage_at(start))
 
-    def time(self, sample: int) -> Time | None:
-        """Return when a sample was captured, counting on from the last stated time before it."""
-        if not self._timed:
+    def time(self, slot: Slot) -> Time | None:
+        """Return when a sweep began, counting on from the last stated time before it."""
+        if not (self._timed and slot.has_start):
             return None
+        sample = slot.start
         anchor = self._timed[_holding(self._timed, sample)]
         stretch = self._stretches[_holding(self._stretches, sample)]
         elapsed = sample + _lead(stretch) - anchor.stream_index
         assert anchor.time is not None
+        # A count that went backwards was reset, and tells nothing of the time between.
         is_continuous = elapsed >= sample - anchor.start >= 0 or _lead(stretch) == _lead(anchor)
         return later(anchor.time, elapsed / self._sample_rate_hz) if is_continuous else None
 
@@ -143,9 +149,9 @@ class Timeline:
         rest = due + (begun - 1) * period + self._length - resumes
         lost = begun - (rest > 0)
         if 0 < lost <= MAX_LOST_SWEEPS:
-            yield _Run(Slot(resumes, 0, damage.DROPPED), lost)
+            yield _Run(Slot(resumes, 0, damage.DROPPED, has_start=False), lost)
         if rest > 0:
-            yield _Run(Slot(resumes, min(rest, stop - resumes), damage.DROPPED))
+            yield _Run(Slot(resumes, min(rest, stop - resumes), damage.DROPPED, has_start=False))
 
 
 def _lead(capture: Capture) -> int:

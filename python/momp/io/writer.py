@@ -22,7 +22,6 @@ from momp.io.sources import DATA, META
 from momp.io.times import Time, format_time, later, seconds_between
 from momp.numerics import Complex
 from momp.results import Sweep
-from momp.text import check_text_size
 
 SIGMF_VERSION = "1.2.0"
 _DAMAGE_CODES = {text: code for code, text in damage.BY_CODE.items()}
@@ -63,7 +62,6 @@ class RecordingWriter:
         try:
             about = self._about(description)
             self._metadata = MetadataFile(self._meta_path, about, self._capture(0, None))
-            check_text_size(self._meta_path.stat().st_size, str(self._meta_path))
         except OSError as error:
             self._data.close()
             raise write_failure(self._meta_path, error, "Nothing was recorded.") from None
