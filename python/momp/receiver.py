@@ -1,11 +1,13 @@
 """The receive chain. Commands and blocks both run these stages, so they cannot drift apart."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
 
 from momp.errors import InputError
+from momp.estimation import doubts
+from momp.frontend.calibration import CalibrationSource, load_calibration
+from momp.frontend.conditioner import Conditioner
 from momp.localization.localizer import Localizer
 from momp.methods import DEFAULT_METHOD, Method, Options, make_estimator
 from momp.numerics import Complex
@@ -14,8 +16,6 @@ from momp.results import Estimate, Result, Sweep
 from momp.training.setup import Setup
 from momp.training.whitening import ChainMixer
 
-CalibrationSource = str | os.PathLike[str] | None
-
 
 class PathFinder:
     """The estimation stage: from a whitened sweep to a result that is not yet localized."""
@@ -23,21 +23,31 @@ class PathFinder:
     def __init__(
         self, setup: Setup, method: Method, options: Options, calibration: CalibrationSource = None
     ) -> None:
-        self._estimator = make_estimator(setup, method, options)
+        self._condition = Conditioner(setup, load_calibration(calibration, setup))
+        self._estimator = make_estimator(self._condition.setup, method, options)
 
     def __call__(self, sweep: Sweep) -> Result:
         """Find the paths. A damaged sweep gives none, and its reason."""
         result = Result(sweep.number, sweep.sample, time=sweep.time, skipped=sweep.skipped)
-        if sweep.damage:
-            return replace(result, reason=sweep.damage)
-        found = self._estimator(sweep.samples)
+        clean = sweep.damage or self._condition(sweep.samples)
+        if isinstance(clean, str):
+            return replace(result, reason=clean)
+        found = self._estimator(clean.samples)
+        if not isinstance(found, Paths | Estimate):
+            raise InputError(f"The estimator returned a {type(found).__name__}, not Paths.")
         estimate = Estimate(found) if isinstance(found, Paths) else found
+        paths, doubt, noise_power = estimate.paths, estimate.doubt, estimate.noise_power
+        if doubt in (doubts.SMEARED, doubts.BROKEN_OFF) and self._condition.offsets.would_help(
+            clean.samples
+        ):
+            doubt = doubts.CARRIER_OFFSET
+        measured = clean.cfo_hz is not None and len(paths)
         return replace(
             result,
-            paths=estimate.paths.strongest_first(),
-            reason=estimate.doubt,
-            cfo_hz=estimate.cfo_hz,
-            noise_power=estimate.noise_power,
+            paths=replace(paths, gain=paths.gain * clean.scale).strongest_first(),
+            reason=doubt,
+            cfo_hz=(clean.cfo_hz or 0) + (estimate.cfo_hz or 0) if measured else None,
+            noise_power=None if noise_power is None else noise_power * clean.scale**2,
         )
 
 

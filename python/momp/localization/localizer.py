@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from momp.localization.paper import paper_fix
+from momp.localization.robust import robust_fix
 from momp.results import Result
 from momp.training.setup import Setup
 
@@ -19,7 +20,8 @@ class Localizer:
         """Add the status and position. The estimator's doubt, if any, rules out `ok`."""
         if not len(result.paths):
             return replace(result, status="no-fix", reason=result.reason or NO_PATHS)
-        fix = paper_fix(self._setup, result.paths)
+        locate = paper_fix if result.paths.std is None else robust_fix
+        fix = locate(self._setup, result.paths)
         return replace(
             result,
             status="uncertain" if result.reason and fix.status == "ok" else fix.status,

@@ -1,0 +1,20 @@
+"""Why an estimate must not be trusted: the values of `Estimate.doubt`."""
+
+SMEARED = (
+    "The strongest path is not one plane wave across the array. Check the calibration (chain "
+    "phases change at a restart), the order of the RF chains, and the codebook."
+)
+CARRIER_OFFSET = (
+    "The sweep has a carrier offset beyond the setup's max_cfo_hz. Raise max_cfo_hz, or share "
+    "an oscillator."
+)
+BROKEN_OFF = (
+    "A strong path is missing from part of the sweep. Check for dropped samples, and the "
+    "calibration."
+)
+MISALIGNED = (
+    "The first path arrives outside the pilot's window. Check where the sweep starts, and for "
+    "dropped samples."
+)
+# How far, in samples, the first path may lie outside that window.
+TIMING_SLACK = 4.0

@@ -1,0 +1,9 @@
+"""The refined method: greedy picks, made exact by a joint fit off the grid.
+
+A path's `place` is a row of five numbers: its direction cosines along the AP's x and y axes, those
+along the UE's, and its delay in samples.
+"""
+
+AP = slice(0, 2)
+UE = slice(2, 4)
+DELAY = 4

@@ -1,0 +1,89 @@
+"""Which frame an echo belongs to.
+
+An echo that is a whole frame late looks much like a prompt one from the UE's next beam. So the
+UE's direction and the number of frames are chosen together, and the likeliest reading stands
+unless another fits clearly better.
+"""
+
+import numpy as np
+
+from momp.estimation.directions import DirectionFinder, beamwidths
+from momp.estimation.refined import AP, DELAY, UE
+from momp.estimation.refined.spectra import Spectra
+from momp.numerics import Complex, Mask, Real, power
+
+# Echoes are sought this many frames late, or as far as the setup's taps if that is more.
+LATE_FRAMES = 4
+# The share of the pilot's lead that is searched, so that a sweep marked late shows as such.
+EARLY_SHARE = 0.25
+# Each doubt about a reading must be outweighed by this much energy: in noise powers, and as a share
+# of the path's own. Misfit that no reading removes is added, since it could fall either way.
+MARGIN = (5.0, 0.001)
+# A delay below zero counts as this many doubts; lateness, or being ahead of the strongest path, as
+# one. Either must be by more than DELAY_SLACK samples.
+NEGATIVE_DOUBTS = 3.0
+DELAY_SLACK = 3.0
+# A reading whose cosines lie this far beyond the horizon, noise aside, is doubted too.
+HORIZON_SLACK = 0.03
+# Paths this close, in AP beamwidths and in samples of delay, are not whole frames apart by chance.
+KIN = (0.5, 2.0)
+
+
+class FrameChooser:
+    """The cut over the UE's direction and whole frames. `delays` lists every whole delay sought."""
+
+    def __init__(self, spectra: Spectra) -> None:
+        self._spectra = spectra
+        setup = self._setup = spectra.setup
+        frame, settings = setup.frame_samples, setup.ue.settings
+        late = min(max(LATE_FRAMES, -(-(setup.taps + setup.pilot.tail) // frame)), settings)
+        self.delays = np.arange(late * frame) - int(EARLY_SHARE * setup.pilot.lead) - 1
+        self._shifts = (np.arange(late)[:, None] + np.arange(settings)) % settings
+        starts = spectra.delays(frame * np.arange(settings))
+        self._frames = (starts[:, None] * spectra.pilot).reshape(-1, spectra.bins).conj().T
+
+    def prepare(self, weight: Real) -> None:
+        """Set the bins' weights, which decide how far the UE's chains overlap."""
+        pilot, ue = self._spectra.pilot, self._setup.ue
+        overlap = (pilot.conj() * weight) @ pilot.T
+        root = np.linalg.cholesky(overlap + 1e-6 * np.diag(overlap.diagonal())).conj().T
+        self._separate = np.linalg.inv(root).conj()
+        response = root @ ue.training_matrices.transpose(0, 2, 1)
+        self._finder = DirectionFinder(ue, response.reshape(ue.beams, ue.elements))
+
+    def cut(self, heard: Complex, place: Real, known: Real, follow_kin: bool = False) -> None:
+        """Set the UE's cosines in `place`, and move its delays by whole frames.
+
+        heard: (path, bin) weighted spectra from each path's direction at the AP, at unit norm.
+        known: the places of the paths found so far, strongest first.
+        """
+        ue, frame, count = self._setup.ue, self._setup.frame_samples, len(place)
+        delay = (place[:, DELAY] - self.delays[0]) % frame + self.delays[0]
+        frames = ((heard * self._spectra.delays(-delay)) @ self._frames).reshape(-1, ue.rf_chains)
+        frames = (frames @ self._separate).reshape(count, ue.settings, -1)
+        cosines, explained = self._finder.best(frames[:, self._shifts].reshape(-1, ue.beams))
+        cosines = cosines.reshape(count, -1, 2)
+        total = power(frames).sum(axis=(1, 2))[:, None]
+        misfit = total - explained.reshape(count, -1)
+        lasting = np.maximum(misfit.min(axis=1, keepdims=True) - ue.beams, 0)
+
+        readings = delay[:, None] + frame * np.arange(len(self._shifts))
+        lateness = np.sqrt(readings.clip(0) // frame)
+        doubts = np.where(readings < -DELAY_SLACK, NEGATIVE_DOUBTS, lateness)
+        doubts += np.linalg.norm(cosines, axis=2) > 1 + HORIZON_SLACK + 1 / np.sqrt(total + 1)
+        if len(known):
+            doubts += readings < known[0, DELAY] - DELAY_SLACK
+        late = (misfit + (MARGIN[0] + MARGIN[1] * total + lasting) * doubts).argmin(axis=1)
+        if follow_kin and len(known):
+            kin = self.kin(place, known)
+            theirs = np.abs(readings - known[kin.argmax(axis=1), DELAY:]).argmin(axis=1)
+            late = np.where(kin.any(axis=1), theirs, late)
+        place[:, UE] = cosines[np.arange(count), late]
+        place[:, DELAY] = delay + late * frame
+
+    def kin(self, first: Real, second: Real) -> Mask:
+        """Tell which pairs of places share a direction at the AP and a delay within the frame."""
+        gap, frame = first[:, None] - second, self._setup.frame_samples
+        beams = np.abs(gap[..., AP] / beamwidths(self._setup.ap)).max(axis=2)
+        samples = np.abs((gap[..., DELAY] + frame / 2) % frame - frame / 2)
+        return (beams < KIN[0]) & (samples < KIN[1])

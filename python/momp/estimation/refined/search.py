@@ -1,0 +1,147 @@
+"""The greedy step: several new paths at once, each by MOMP's cuts."""
+
+import numpy as np
+import scipy.fft
+
+from momp.estimation.directions import DirectionFinder, parabola
+from momp.estimation.refined import AP, DELAY, UE
+from momp.estimation.refined.late_echoes import FrameChooser
+from momp.estimation.refined.spectra import Spectra
+from momp.numerics import Complex, Index, Mask, Real, phasor, power
+
+# Cells of the beam-by-delay map that are looked into in one round.
+CANDIDATES = 14
+# A pick this much weaker than the round's best may be only its sidelobe or its misfit.
+ROUND_RANGE = 0.02
+# A delay profile is interpolated at these offsets from its best sample, by a windowed sinc.
+_FINE = np.linspace(-1, 1, 9)
+_TAPS = np.arange(-12, 13)[:, None]
+_KERNEL = np.sinc(_FINE - _TAPS) * np.cos(np.pi * (_FINE - _TAPS) / 28)
+
+
+class Search:
+    """Finds the paths that best explain a residual. `cells` is how many it can tell apart."""
+
+    def __init__(self, spectra: Spectra) -> None:
+        self._spectra = spectra
+        setup = self._setup = spectra.setup
+        self._ap = DirectionFinder(setup.ap, spectra.receive)
+        self._frames = FrameChooser(spectra)
+        # The spectra start at their lowest frequency, which turns each sample of an inverse FFT.
+        self._kernel = np.exp(2j * np.pi * spectra.frequency[0] * _TAPS) * _KERNEL
+        self.cells = spectra.rank * setup.ue.beams * len(self._frames.delays)
+
+    def prepare(self, weight: Real) -> None:
+        """Set the bins' weights for the calls that follow."""
+        self._weight = weight.astype(np.complex64)
+        self._frames.prepare(weight)
+
+    def find(
+        self, residual: Complex, known: Real, threshold: float, most: int
+    ) -> tuple[Real, Complex]:
+        """Return the places and gains of new paths that each explain more than `threshold`."""
+        beams, delay = self._bright_cells(residual)
+        place = np.zeros((len(beams), 5))
+        place[:, DELAY] = delay
+        self._frames.cut(residual[beams] * self._weight, place, known)
+        place[:, AP], _ = self._ap.best((self._sent(place).conj() * self._weight) @ residual.T)
+        ap, size = self._toward(place)
+        heard = ap.conj() @ residual
+        heard *= self._weight
+        self._cut_delay(heard, place)
+        self._frames.cut(heard, place, known, follow_kin=True)
+        sent = self._sent(place)
+        conjugate = sent.conj()
+        gram = (ap.conj() @ ap.T).astype(complex) * (conjugate * self._weight @ sent.T)
+        correlation = np.einsum("lk,lk->l", heard, conjugate).astype(complex)
+        chosen = _select(gram, correlation, threshold, most)
+        gain = np.linalg.solve(gram[np.ix_(chosen, chosen)], correlation[chosen])
+        return place[chosen], gain / size[chosen]
+
+    def recheck_frames(
+        self, residual: Complex, place: Real, gain: Complex, asked: Mask
+    ) -> tuple[Real, Complex] | None:
+        """Move any of the `asked` paths that fits better whole frames away; None if none does.
+
+        Weaker paths next to it may be patching up its misfit. They go, and are found again if real.
+        """
+        kin = self._frames.kin(place, place)
+        leaders = np.unique(kin[asked].argmax(axis=1))
+        members = np.flatnonzero(kin[leaders].any(axis=0))
+        moved = place[leaders]
+        ap, size = self._toward(moved)
+        shares = ap.conj() @ self._ap.responses(place[members, AP]).T
+        shares *= (kin[leaders] * gain)[:, members]
+        heard = ap.conj() @ residual + shares @ self._sent(place[members])
+        heard *= self._weight
+        self._frames.cut(heard, moved, place)
+        jumped = np.abs(moved[:, DELAY] - place[leaders, DELAY]) > 1
+        if not jumped.any():
+            return None
+        sent = self._sent(moved[jumped])
+        new_gain = (heard[jumped] * sent.conj()).sum(axis=1) / (power(sent) @ self._weight + 1e-30)
+        stay = ~kin[leaders[jumped]].any(axis=0)
+        return (
+            np.vstack([place[stay], moved[jumped]]),
+            np.concatenate([gain[stay], new_gain / size[jumped]]),
+        )
+
+    def _bright_cells(self, residual: Complex) -> tuple[Index, Index]:
+        """Return the AP beam and the delay within a frame of the strongest local peaks."""
+        frame = self._setup.frame_samples
+        energy = np.zeros((len(residual), frame), np.float32)
+        for row in self._spectra.pilot:
+            matched = scipy.fft.ifft(residual * (row.conj() * self._weight), overwrite_x=True)
+            parts = matched.view(np.float32).reshape(len(residual), -1, 2 * frame)
+            folded = np.einsum("bpt,bpt->bt", parts, parts)
+            energy += folded[:, ::2] + folded[:, 1::2]
+        cube = energy.reshape(*self._setup.ap.shape, frame)
+        peak = np.ones(cube.shape, bool)
+        for axis in range(3):
+            peak &= (cube >= np.roll(cube, 1, axis)) & (cube >= np.roll(cube, -1, axis))
+        cells = np.flatnonzero(peak)
+        cells = cells[np.argsort(-energy.flat[cells])[:CANDIDATES]]
+        return np.divmod(cells, frame)
+
+    def _toward(self, place: Real) -> tuple[Complex, Real]:
+        """Return the AP beams' response to each path at unit norm, and the norms."""
+        rows = self._ap.responses(place[:, AP])
+        size = np.linalg.norm(rows, axis=1) + np.float32(1e-20)
+        return rows / size[:, None], size
+
+    def _undelayed(self, place: Real) -> Complex:
+        return phasor(place[:, UE] @ self._setup.ue.offsets.T) @ self._spectra.elements
+
+    def _sent(self, place: Real) -> Complex:
+        """Return the spectrum that each path carries, squint aside. Shape: (path, bin)."""
+        return self._undelayed(place) * self._spectra.delays(place[:, DELAY])
+
+    def _cut_delay(self, heard: Complex, place: Real) -> None:
+        """Set the delays, looking up to a pilot's length either way."""
+        delays, rows = self._frames.delays, np.arange(len(place))
+        profile = scipy.fft.ifft(heard * self._undelayed(place).conj(), overwrite_x=True)
+        near = np.abs(delays - place[:, DELAY:]) <= self._setup.pilot.length + 1
+        whole = delays[(power(profile[:, delays]) * near).argmax(axis=1)]
+        fine = power(profile[rows, (whole + _TAPS) % self._spectra.bins].T @ self._kernel)
+        best = fine[:, 1:-1].argmax(axis=1) + 1
+        shift = parabola(fine[rows, best + np.array([[-1], [0], [1]])])
+        place[:, DELAY] = whole + _FINE[best] + shift * (_FINE[1] - _FINE[0])
+
+
+def _select(gram: Complex, correlation: Complex, threshold: float, most: int) -> list[int]:
+    """Choose candidates one by one, each for what it adds to those before it."""
+    chosen: list[int] = []
+    energy = gram.diagonal().real.copy()
+    while len(chosen) < most:
+        left = gram.diagonal().real
+        # A candidate that mostly repeats a chosen one waits until that one has been refined.
+        score = power(correlation) / np.maximum(left, 1e-300) * (left > 0.5 * energy)
+        best = int(score.argmax())
+        if not score[best] > threshold:
+            break
+        threshold = max(threshold, ROUND_RANGE * score[best])
+        chosen.append(best)
+        share = gram[:, best] / left[best]
+        correlation = correlation - share * correlation[best]
+        gram = gram - np.outer(share, gram[best])
+    return chosen

@@ -1,0 +1,86 @@
+"""The domain in which the refined method works: AP beams by frequency bins."""
+
+import numpy as np
+import scipy.fft
+
+from momp.numerics import Complex, Real, phasor, power
+from momp.training.codebooks import dft_codebook
+from momp.training.setup import Setup
+
+# Directions in element space that the codebook hears this much more faintly hold only noise.
+RANK_TOLERANCE = 1e-6
+
+
+class Spectra:
+    """Turns a sweep into one spectrum for each AP beam, over a whole round of precoders.
+
+    The UE repeats itself under every combiner, so a delay of any length is a phase slope, and an
+    echo that runs on into later frames needs no special care. Whatever the codebook, the beams
+    are mixed so that they resemble the DFT's and each path lights up only a few.
+
+    frequency: (bin,) rising, in cycles a sample.
+    receive: (beam, AP element) response of the mixed beams.
+    pilot: (UE chain, bin) one frame's pilot; `pilot_power` is the sum of its squares.
+    elements: (UE element, bin) what each UE element sends.
+    rank: how many of the beams hold independent noise.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.bins = setup.combiner_samples
+        self.frequency = (np.arange(self.bins) - self.bins // 2) / self.bins
+        self._mix, self.rank = _beam_mixer(setup)
+        mixed = setup.receive_matrix if self._mix is None else self._mix @ setup.receive_matrix
+        self.receive = mixed.astype(complex)
+        pilot = self._transform(setup.pilot.frame(setup.ue.rf_chains))
+        self.pilot = pilot.astype(np.complex64)
+        self.elements = self._transform(setup.transmit_matrix).astype(np.complex64)
+        self.pilot_power = power(pilot).sum(axis=0)
+
+    def forward(self, by_beam: Complex) -> Complex:
+        """Transform a sweep that is arranged `by_beam`; noise keeps its power in each value."""
+        return self._transform(by_beam if self._mix is None else self._mix @ by_beam)
+
+    def backward(self, spectra: Complex) -> Complex:
+        """Undo `forward`. Shapes: (beam, bin) -> (codebook beam, sample under one combiner)."""
+        return _inverse(self.unmix(spectra))
+
+    def unmix(self, rows: Complex) -> Complex:
+        """Return to the codebook's own beams. Shapes: (beam, n) -> (codebook beam, n)."""
+        return rows if self._mix is None else self._mix.conj().T @ rows
+
+    def opening(self, residual: Complex) -> Complex:
+        """Return the part of a residual that lies before the sweep's first pilot.
+
+        It holds the last frame's echoes if another sweep came just before, and otherwise none. So
+        the fit must not depend on it. Shapes: (beam, bin) -> the same, or just its first rows.
+        """
+        chains, lead = self.setup.ap.rf_chains, self.setup.pilot.lead
+        mix = None if self._mix is None else self._mix[:, :chains]
+        first = residual[:chains] if mix is None else mix.conj().T @ residual
+        part = self._transform(_inverse(first)[:, : max(lead, 1)])
+        return part if mix is None else mix @ part
+
+    def delays(self, samples: Real) -> Complex:
+        """Return the phase slope of each delay. Shapes: (path,) -> (path, bin)."""
+        frame = self.setup.frame_samples
+        coarse = phasor(np.multiply.outer(samples, -self.frequency[::frame]))
+        fine = phasor(np.multiply.outer(samples, np.arange(frame) / -self.bins))
+        return (coarse[:, :, None] * fine[:, None, :]).reshape(len(samples), self.bins)
+
+    def _transform(self, rows: Complex) -> Complex:
+        return scipy.fft.fftshift(scipy.fft.fft(rows, self.bins, norm="ortho"), axes=-1)
+
+
+def _inverse(spectra: Complex) -> Complex:
+    return scipy.fft.ifft(scipy.fft.ifftshift(spectra, axes=-1), norm="ortho")
+
+
+def _beam_mixer(setup: Setup) -> tuple[Complex | None, int]:
+    """Return the isometry that brings the codebook nearest to the DFT's, and its rank."""
+    if setup.ap.is_dft:
+        return None, setup.ap.beams
+    left, strength, right = np.linalg.svd(setup.receive_matrix, full_matrices=False)
+    rank = int((strength > RANK_TOLERANCE * strength[0]).sum())
+    polar = (left[:, :rank] @ right[:rank]).conj().T
+    return (dft_codebook(setup.ap.shape).conj().T @ polar).astype(np.complex64), rank

@@ -1,0 +1,1 @@
+"""What a real radio needs before estimation: screening, DC, chain gains and carrier offset."""

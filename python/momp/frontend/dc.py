@@ -1,0 +1,31 @@
+"""The DC offset of each RF chain."""
+
+import numpy as np
+
+from momp.numerics import Complex
+from momp.training.setup import Setup
+
+# An offset smaller than this many standard errors is left alone, so clean sweeps stay as they are.
+SIGMAS = 5.0
+# Medians need this many stretches of samples to outvote the few that hold echoes.
+MIN_STRETCHES = 16
+
+
+def remove_dc(setup: Setup, samples: Complex) -> Complex:
+    """Subtract each chain's offset, measured just before the pilots. (sample, chain) -> the same.
+
+    Late echoes reach there too, but only in a few frames, so a median over frames ignores them.
+    """
+    lead, chains = setup.pilot.lead, samples.shape[1]
+    frames = samples.reshape(-1, setup.frame_samples, chains)
+    quiet = frames[:, lead // 2 : lead] if lead else frames
+    pieces = min(-(-MIN_STRETCHES // len(frames)), quiet.shape[1])
+    length = quiet.shape[1] // pieces
+    stretches = quiet[:, : pieces * length].reshape(-1, length, chains)
+    means = (np.full(length, 1 / length, np.complex64) @ stretches).view(np.float32)
+    offset = np.median(means, axis=0)
+    # For normal noise, a median's standard error is 1.86 median deviations over √n.
+    error = 1.86 * np.median(np.abs(means - offset), axis=0) / np.sqrt(len(means))
+    return (
+        samples - offset.view(np.complex64) if (np.abs(offset) > SIGMAS * error).any() else samples
+    )
