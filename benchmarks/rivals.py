@@ -2,15 +2,19 @@
 
 import importlib
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
+from typing import Any, TypeAlias
 
 import numpy as np
 
 import momp
 from momp.estimation.paper import K_RES, ROUNDS, START_K_RES
 from momp.estimation.spectra import PAPER_PATHS, PULSE_TAPS, SweepModel, axis_dictionaries
-from momp.numerics import Complex, Real
+from momp.numerics import Complex, Index, Real
+
+# From an observation to the atoms, (path, 5), and their coefficients.
+Solver: TypeAlias = Callable[[Complex], tuple[Index, Complex]]
 
 
 class TapProblem:
@@ -39,7 +43,7 @@ class TapProblem:
         """Shapes: (sample, chain) -> (AP beam * precoder * sample,)."""
         return self._setup.by_beam(whitened)[:, self._observed].ravel()
 
-    def paths(self, support: Real, gains: Complex) -> momp.Paths:
+    def paths(self, support: Index, gains: Complex) -> momp.Paths:
         """Turn a solver's atoms, (path, 5), and coefficients into paths, strongest first."""
         values = np.transpose([grid[at] for grid, at in zip(self._grids, support.T, strict=True)])
         return self._model.paths(values, gains).strongest_first()
@@ -54,33 +58,39 @@ class TapProblem:
         )
 
 
-def import_smomp(checkout: Path) -> ModuleType:
-    """Import the authors' package from a checkout of github.com/Joanguitar/MOMP."""
-    if not (checkout / "src" / "MOMP" / "proj.py").is_file():
-        raise momp.InputError(
-            f"{checkout} has no src/MOMP/proj.py. Give a checkout of github.com/Joanguitar/MOMP."
-        )
+def smomp_solver(checkout: Path, problem: TapProblem) -> Solver:
+    """Return the authors' separable solver, with the settings of their published runs.
+
+    Those runs leave the scores unnormalised.
+    """
     sys.dont_write_bytecode = True  # Leave the user's checkout as it is.
     sys.path.insert(0, str(checkout / "src"))
-    return importlib.import_module("MOMP")
+    package = importlib.import_module("MOMP")
+    factors = [problem.receive, problem.transmit]
+    start = package.proj.SMOMP_greedy_proj(
+        factors, problem.dictionaries, problem.coarse, normallized=False
+    )
+    step = package.proj.SMOMP_proj(
+        factors, problem.dictionaries, n=ROUNDS, initial=start, normallized=False
+    )
+    return package.mp.OMP(step, package.stop.General(maxIter=PAPER_PATHS))
 
 
-class Smomp:
-    """The authors' separable solver, with the settings of their published runs.
+def general_solver(dense: bool, problem: TapProblem) -> Solver:
+    """Return `momp.solve` with the same settings, in single precision."""
 
-    Those runs do not normalise the scores, which is also the faster choice.
-    """
+    def single(arrays: list[Complex]) -> list[Complex]:
+        return [array.astype(np.complex64) for array in arrays]
 
-    def __init__(self, package: ModuleType, problem: TapProblem) -> None:
-        factors = [problem.receive, problem.transmit]
-        start = package.proj.SMOMP_greedy_proj(
-            factors, problem.dictionaries, problem.coarse, normallized=False
-        )
-        step = package.proj.SMOMP_proj(
-            factors, problem.dictionaries, n=ROUNDS, initial=start, normallized=False
-        )
-        self._solver = package.mp.OMP(step, package.stop.General(maxIter=PAPER_PATHS))
+    factors = single([problem.receive, problem.transmit])
+    fine, coarse = single(problem.dictionaries), single(problem.coarse)
+    if dense:
+        product = np.einsum("axy,buvt->abxyuvt", *factors, order="C")
+        factors = [product.reshape(-1, *product.shape[2:])]
+    settings: dict[str, Any] = {"max_atoms": PAPER_PATHS, "rounds": ROUNDS, "normalize": False}
 
-    def __call__(self, observation: Complex) -> tuple[Real, Complex]:
-        """Return the atoms, (path, 5), and their coefficients."""
-        return self._solver(observation)
+    def solve(observation: Complex) -> tuple[Index, Complex]:
+        solution = momp.solve(observation, factors, fine, coarse=coarse, **settings)
+        return solution.support, solution.coefficients
+
+    return solve

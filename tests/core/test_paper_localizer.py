@@ -76,10 +76,13 @@ def test_a_path_that_fits_no_kind_is_left_out():
 def test_no_fix_says_why():
     rays, paths = as_estimated()
     early = replace(paths, delay_s=-paths.delay_s)
+    parallel = replace(paths[np.array([0, 0])], delay_s=[0, 1e-9])
+    nearly = replace(parallel, ap_direction=parallel.ap_direction * [[1], [1 - 1e-9]])
     for chosen, reason in [
         (paths[is_wall(rays)], paper.NO_DIRECT_PATH),
         (paths[0], paper.NO_REFLECTION),
         (early, paper.NO_REFLECTION),
+        (nearly, paper.NO_REFLECTION),
     ]:
         fix = paper_fix(SETUP, chosen)
         assert (fix.status, fix.reason, fix.position) == ("no-fix", reason, None)

@@ -15,6 +15,8 @@ AZIMUTH_THRESHOLD = 0.08
 ELEVATION_THRESHOLD = 0.08
 # The direct path's two directions must cancel to within this, as for the published figures.
 DIRECT_THRESHOLD = AZIMUTH_THRESHOLD + ELEVATION_THRESHOLD
+# No indoor link is this long. An equation that says so is nearly singular, and is left out.
+MAX_RANGE_M = 300.0
 
 UNCHECKED = "This method cannot tell how wrong its position is. Use the refined method for that."
 NO_DIRECT_PATH = (
@@ -90,8 +92,8 @@ def _direct_flight_s(paths: Paths) -> float | None:
     amplitude = np.abs(paths.gain)
     for kind, share in (("floor-ceiling", np.hypot(x, y)), ("wall", z * np.sign(z[0]))):
         # A bounce is longer than the direct path, so it comes later and its share is smaller.
-        used = (np.array(paths.kind) == kind) & (lag_s > 0) & (share > 0) & (share < share[0])
-        used &= amplitude > 0
+        used = (np.array(paths.kind) == kind) & (lag_s > 0) & (share > 0) & (amplitude > 0)
+        used &= SPEED_OF_LIGHT * lag_s * share < MAX_RANGE_M * (share[0] - share)
         if used.any():
             weight = amplitude[used] / amplitude[used].max()
             slope = weight * (share[0] - share[used])
