@@ -86,7 +86,7 @@ class SweepWriter(Block):
         self, name: str, setup: Setup, vector_length: int, *, publishes: tuple[str, ...] = ()
     ) -> None:
         super().__init__(name, writes=vector_length, publishes=publishes)
-        self.set_min_output_buffer(buffer_items(setup.sweep_samples, vector_length))
+        self.set_min_output_buffer(0, buffer_items(setup.sweep_samples, vector_length))
 
     def _next(self) -> Burst | None:
         """Return the next burst, which may be empty; or None at the end."""

@@ -95,7 +95,7 @@ def _direction_panel(paths: Paths, boresight: Real | None) -> Panel:
             Mark(_angles_deg(paths.ue_direction[own], least), colour, sizes[own], "ring"),
             Mark(_angles_deg(paths.ap_direction[own], least), colour, sizes[own], "dot"),
         ]
-    title = "Directions:  ● at the AP   ○ at the UE"
+    title = "Directions:  ● AP  ○ UE"
     limits = (least - 10, least + 370), (-100, 100)
     return Panel(title, "azimuth (°)", "elevation (°)", *limits, marks, tick_steps=(90, 45))
 

@@ -12,7 +12,7 @@ from momp.view.track import Track
 
 # Drawing holds Python's lock, so it is rationed: about the pace of an access point's training.
 REDRAW_MS = 100
-LEAST_SIZE = (560, 460)
+LEAST_SIZE = (580, 380)
 
 _SYMBOLS = {"dot": "o", "ring": "o", "square": "s", "diamond": "d", "cross": "+"}
 _GLYPHS = {"dot": "●", "ring": "○", "square": "■", "diamond": "◆", "cross": "+", None: "━"}
@@ -27,6 +27,7 @@ class RoomWidget(QtWidgets.QFrame):
         self._revision = track.revision
         self.setStyleSheet(f"RoomWidget {{ background: white }} QLabel {{ color: {INK} }}")
         self.setMinimumSize(*LEAST_SIZE)
+        self.setSizePolicy(*[QtWidgets.QSizePolicy.Policy.Expanding] * 2)
         self._badge, self._headline, self._reason = (_plain_label() for _ in range(3))
         self._badge.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
         self._badge.setMinimumWidth(self.fontMetrics().horizontalAdvance("uncertain") + 30)
@@ -40,6 +41,10 @@ class RoomWidget(QtWidgets.QFrame):
         self._show(picture)
         self._timer = QtCore.QTimer(self, interval=REDRAW_MS, timeout=self.refresh)
         self._timer.start()
+
+    def heightForWidth(self, width: int) -> int:
+        """Refuse to trade height for width; wrapping labels would make a scroll area ask."""
+        return LEAST_SIZE[1]
 
     def refresh(self) -> None:
         """Draw the newest result, unless it is drawn already or nobody can see it."""
@@ -55,12 +60,14 @@ class RoomWidget(QtWidgets.QFrame):
         for row, panel in enumerate(picture.beside):
             self._plots.append(_Plot(canvas.addPlot(row, 1), panel))
         for column, share in enumerate((7, 4)):
+            canvas.ci.layout.setColumnPreferredWidth(column, 0)
             canvas.ci.layout.setColumnStretchFactor(column, share)
         return canvas
 
     def _lay_out(self, canvas: QtWidgets.QWidget) -> None:
         layout = QtWidgets.QGridLayout(self)
         layout.setVerticalSpacing(2)
+        layout.setHorizontalSpacing(12)
         layout.addWidget(self._badge, 0, 0)
         layout.addWidget(self._headline, 0, 1)
         layout.addWidget(self._reason, 1, 1)

@@ -1,0 +1,128 @@
+id: momp_receiver
+label: MOMP Receiver
+category: '[MOMP]/Receiver'
+flags: [python]
+
+parameters:
+- id: setup
+  label: Setup
+  dtype: raw
+  default: momp_setup_0
+  hide: part
+- id: per_chain
+  label: Input
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [One vector, A stream a chain]
+- id: method
+  label: Method
+  dtype: string
+  default: "'refined'"
+  options: ["'refined'", "'momp'", "'td-omp'", "'sw-omp'"]
+  option_labels: [Refined, MOMP, TD-OMP, SW-OMP]
+- id: max_paths
+  label: Max Paths
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if max_paths else 'part' }
+- id: max_iterations
+  label: Max Iterations
+  dtype: int
+  default: '0'
+  hide: part
+- id: k_res
+  label: K_res
+  dtype: real
+  default: '0'
+  hide: part
+- id: calibration
+  label: Calibration
+  dtype: file_open
+  hide: ${ 'none' if calibration else 'part' }
+- id: skip_to_newest
+  label: When Behind
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Hold back, Skip to newest]
+- id: wait_for_tag
+  label: Wait for Tag
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ 1 if per_chain else setup.ap.rf_chains }
+  multiplicity: ${ setup.ap.rf_chains if per_chain else 1 }
+
+outputs:
+- id: paths
+  domain: message
+  optional: true
+- id: position
+  domain: message
+  optional: true
+
+asserts:
+- >-
+  ${ hasattr(setup, 'sweep_samples')
+  or not "Setup must be the ID of a MOMP Setup block." }
+- >-
+  ${ method.lower() in ('refined', 'momp', 'td-omp', 'sw-omp')
+  or not "Method must be one of those four." }
+- >-
+  ${ 0 <= max_paths <= 128
+  or not "Max Paths must be from 1 to 128, or 0 for the method's own." }
+- >-
+  ${ 0 <= max_iterations <= 10000
+  or not "Max Iterations must be from 1 to 10000, or 0 for the method's own." }
+- >-
+  ${ k_res == 0 or 1 <= k_res <= 65536
+  or not "K_res must be from 1 to 65536, or 0 for the method's own." }
+
+templates:
+  imports: from gnuradio import momp
+  make: |-
+    momp.receiver(
+        ${setup},
+        per_chain=${per_chain},
+        method=${method},
+        max_paths=${max_paths} or None,
+        max_iterations=${max_iterations} or None,
+        k_res=${k_res} or None,
+        calibration=${calibration} or None,
+        skip_to_newest=${skip_to_newest},
+        wait_for_tag=${wait_for_tag},
+    )
+  callbacks:
+  - set_method(${method})
+  - set_max_paths(${max_paths} or None)
+
+documentation: |-
+  From RF chains to positions: MOMP Whitener, Estimator and Localizer in one block.
+
+  Input:
+      The AP's RF chains, not whitened. A sweep_start tag marks each sweep; with none, sweeps run back to back. rx_time tags give capture times and mark drops.
+
+  Output:
+      paths: one message for each sweep, before localization.
+      position: one message for each sweep, whose status is ok, uncertain or no-fix.
+
+  Parameters:
+      Setup: the ID of a MOMP Setup block.
+      Input: one vector of all the chains, or one stream for each, as radios deliver them. Connect the radio's channel k to input k.
+      Method: Refined is the most accurate, and says how sure it is. MOMP is the paper's method; TD-OMP and SW-OMP are its baselines. It can change while the flowgraph runs.
+      Max Paths: the most to report; 0 for the method's own. It can change while the flowgraph runs.
+      Max Iterations: the most refinement steps in a sweep (Refined); 0 for the method's own.
+      K_res: dictionary atoms for each element or tap (the other methods); 0 for the method's own.
+      Calibration: a file from `momp calibrate`, or blank.
+      When Behind: hold the source back, or, for a live radio, skip to the newest sweep and count those skipped.
+      Wait for Tag: ignore all that comes before the first sweep_start tag.
+
+file_format: 1
