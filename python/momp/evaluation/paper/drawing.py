@@ -22,7 +22,9 @@ OWN_COLOURS = ("#d55e00", "#56b4e9", "#7f7f7f", "#8c564b")
 K_RES_LINES = (":", "--", "-")
 PUBLISHED: Style = {"color": "black", "marker": "x", "linestyle": ":", "linewidth": 1}
 PANEL_INCHES = (4.2, 3.5)
-LEGEND_INCHES = 2.4
+LEGEND_INCHES = 2.8
+# Keeps a marker at the end of an axis whole.
+MARGIN_DECADES = 0.05
 
 
 def styled(labels: Sequence[str]) -> Iterator[tuple[str, Style]]:
@@ -80,6 +82,7 @@ def log_y(axes: "Axes") -> None:
     values = np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.get_lines()])
     decades = np.log10(values[np.isfinite(values) & (values > 0)])
     if len(decades):
-        axes.set(yscale="log", ylim=10 ** np.floor([decades.min(), decades.max() + 1]))
+        limits = np.floor(decades.min()) - MARGIN_DECADES, np.ceil(decades.max()) + MARGIN_DECADES
+        axes.set(yscale="log", ylim=np.power(10, limits))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("")

@@ -61,13 +61,14 @@ def angles(figure: "Figure", findings: Findings) -> None:
             else:
                 level = getattr(found[method], name)
                 axes.plot([1, max(K_RES["momp"])], [level, level], label=method, **style)
-        log_x(axes, (1, 2, 4, 8, *K_RES["momp"]))
-        log_y(axes)
     for (method, angles_deg), marker in zip(
         published.SMALL_AP_ANGLE_DEG.items(), "x+", strict=True
     ):
         style = PUBLISHED | {"marker": marker}
         row[0].plot(K_RES[method], angles_deg, label=f"{method}, published", **style)
+    for axes in row:
+        log_x(axes, (1, 2, 4, 8, *K_RES["momp"]))
+        log_y(axes)
 
 
 def angle_cdfs(figure: "Figure", findings: Findings) -> None:
@@ -103,6 +104,7 @@ def power(figure: "Figure", findings: Findings) -> None:
         if name in published.BY_POWER:
             label = f"momp, published, moved {published.POWER_SHIFT_DB} dB"
             _draw(axes, name, published.POWERS_DBM, published.BY_POWER[name], label, PUBLISHED)
+    row[-1].sharex(row[0])
     log_y(row[-1])
 
 
