@@ -176,6 +176,21 @@ def test_jobs_give_the_same_results_across_different_setups(momp, simulate):
     assert "".join(json.loads(line)["recording"][0] for line in alone.splitlines()) == "aaabbaaa"
 
 
+def test_a_cluster_gives_the_same_results(momp, simulate):
+    distributed = pytest.importorskip("distributed")
+    simulate("--sweeps 6")
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as cluster:
+        there = momp(f"locate a --json {FAST} --scheduler {cluster.scheduler_address}")
+    assert there == momp(f"locate a --json {FAST}")
+
+
 def test_a_bad_recording_stops_locate_before_any_output(momp, simulate):
     simulate("--sweeps 1")
     assert "missing: cannot be read" in momp(f"locate a missing --output log.csv {FAST}", 2)
@@ -218,10 +233,11 @@ def test_info_on_a_damaged_recording_and_a_setup(momp, simulate):
 
 
 def test_info_describes_what_it_cannot_use(tmp_path, capsys):
-    stem = record(tmp_path / "a", noise(SWEEP), momp_setup=None)
+    stem = record(tmp_path / "a", noise(SWEEP), momp_setup=None, core_version=None)
     assert main(["info", str(stem)]) == 2
     printed = capsys.readouterr().out
     assert "cf32_le, 4 channels" in printed
+    assert "may refuse it: global: 'core:version' is a required property" in printed
     assert "has no momp:setup" in printed
 
 

@@ -167,6 +167,7 @@ def test_archives_leave_nothing_behind(tmp_path, monkeypatch, suffix):
     assert not list((tmp_path / "scratch").iterdir())
 
 
+@pytest.mark.filterwarnings("ignore:Found undeclared extensions")
 def test_an_archive_from_the_sigmf_package(tmp_path):
     stem = record(tmp_path / "a", SAMPLES, MARKS, [capture(0)])
     sigmf.fromfile(stem).archive(str(tmp_path / "packed.sigmf"))
@@ -286,6 +287,7 @@ def test_sigmf_without_our_extension_needs_a_setup(tmp_path):
         ({"core_extensions": [{"name": "momp", "version": "2.0.0"}]}, "Upgrade gr-momp"),
         ({"core_extensions": [{"name": "packed", "optional": False}]}, "extension 'packed'"),
         ({"marks": [mark(0, 200), mark(200, 200)]}, "is 200, but the setup's sweep has 256"),
+        ({"marks": [mark(9)], "captures": [capture(0)], "core_offset": 5}, "it is unclear where"),
         ({"marks": [mark(-1)]}, r"annotations\[0\].core:sample_start is -1"),
         ({"captures": [capture(0, core_datetime="noon")]}, "core:datetime is 'noon'"),
         ({"momp_setup": SETUP | {"tapz": 1}}, "momp:setup.tapz is not a known key. Did you mean"),

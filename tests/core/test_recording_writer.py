@@ -37,6 +37,12 @@ def test_the_sigmf_package_validates_and_reads_it(tmp_path, datatype):
     np.testing.assert_array_equal(all_samples(open_recording(tmp_path / "a")), expected)
 
 
+def test_a_setup_that_sigmf_cannot_describe(tmp_path):
+    with pytest.raises(InputError, match=r"core:frequency.*maximum"):
+        RecordingWriter(tmp_path / "a", SETUP | {"carrier_hz": 2e12})
+    assert not list(tmp_path.iterdir())
+
+
 def test_integers_saturate(tmp_path):
     with RecordingWriter(tmp_path / "a", SETUP, datatype="ci8") as writer:
         writer.write(np.full_like(SAMPLES, 5 - 5j))

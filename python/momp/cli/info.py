@@ -68,6 +68,7 @@ def _facts(names: list[str], keywords: dict[str, Any]) -> Facts:
 def _file_facts(names: list[str], datatype: str | None) -> Facts:
     """Describe the files alone, which needs no setup."""
     from momp.io.files import Blob
+    from momp.io.schema import schema_complaint
     from momp.io.sources import Source, find_sigmf
 
     found = [find_sigmf(Path(name)) for name in names]
@@ -87,6 +88,8 @@ def _file_facts(names: list[str], datatype: str | None) -> Facts:
     marks = max(sum(mark.is_sweep for mark in metadata.marks) for metadata in files)
     parts += [counted(len(first.captures), "capture"), counted(marks, "sweep mark")]
     yield "metadata", ", ".join([*parts, "a checksum" if first.sha512 else "no checksum"])
+    complaint = schema_complaint(sources[0].members[0].file.read_json())
+    yield "schema", f"other SigMF tools may refuse it: {complaint}" if complaint else "valid SigMF"
 
 
 def _setup_facts(setup: "Setup") -> Facts:

@@ -24,7 +24,7 @@ def add_link(parser: argparse.ArgumentParser) -> None:
         help="transmit power (default: %(default)g)",
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="for all that is random (default: 0)"
+        "--seed", type=int, default=0, metavar="N", help="for noise and positions (default: 0)"
     )
     add_setup(parser)
 

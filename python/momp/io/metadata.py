@@ -47,6 +47,7 @@ class Metadata:
     """The description of one data file. For raw samples, all but the first three keep defaults.
 
     first_index: the number that the metadata gives to the file's first sample.
+    counts_both_ways: whether the captures count from 0, and yet the marks from `first_index`.
     marks: the annotations that mark a sweep or hold a surveyed position, in order.
     """
 
@@ -55,6 +56,7 @@ class Metadata:
     channels: int
     sample_rate_hz: float | None = None
     first_index: int = 0
+    counts_both_ways: bool = False
     dataset: str | None = None
     trailing_bytes: int = 0
     sha512: str | None = None
@@ -101,6 +103,7 @@ def parse_metadata(document: Any, name: str) -> Metadata:
         channels=about.integer("core:num_channels", 1, MAX_ELEMENTS, default=1),
         sample_rate_hz=about.number("core:sample_rate", 0.0, 1e15, default=0.0) or None,
         first_index=first_index,
+        counts_both_ways=bool(first_index and starts) and not captures_from_offset,
         dataset=_dataset_name(about) if "core:dataset" in about else None,
         trailing_bytes=about.integer("core:trailing_bytes", 0, default=0),
         sha512=about.text("core:sha512", "") or None,

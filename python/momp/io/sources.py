@@ -19,6 +19,7 @@ META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 class Member:
     """One metadata file, and the name of its data file in the same `Source`."""
 
+    file: Blob
     metadata: Metadata
     data_name: str
 
@@ -59,8 +60,8 @@ class Source:
         blob = self._text_blob(name)
         metadata = parse_metadata(blob.read_json(), blob.name)
         if metadata.dataset:
-            return Member(metadata, posixpath.join(posixpath.dirname(name), metadata.dataset))
-        return Member(metadata, name[: -len(META)] + DATA)
+            return Member(blob, metadata, posixpath.join(posixpath.dirname(name), metadata.dataset))
+        return Member(blob, metadata, name[: -len(META)] + DATA)
 
     def _archive_entry(self, archive: Archive) -> str:
         for suffix in (COLLECTION, META):

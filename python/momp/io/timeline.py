@@ -94,6 +94,7 @@ class Timeline:
         return damage.CUT_SHORT if last >= self._dataset.samples else None
 
     def _marked(self, marks: Sequence[Mark]) -> Iterator[_Run]:
+        self._check_origin(marks)
         self._check_lengths(marks)
         for mark, following in itertools.zip_longest(marks, marks[1:]):
             count, reason = self._length, mark.damage
@@ -104,6 +105,16 @@ class Timeline:
                 count = min(count, stated)
                 reason = reason or self._damage_at(mark.start) or damage.WRONG_LENGTH
             yield _Run(Slot(mark.start, count, reason))
+
+    def _check_origin(self, marks: Sequence[Mark]) -> None:
+        """Refuse marks that would fit the file whether or not they count from core:offset."""
+        metadata = self._dataset.metadata
+        end_from_zero = marks[-1].start + metadata.first_index + self._length
+        if metadata.counts_both_ways and end_from_zero <= self._dataset.samples:
+            raise InputError(
+                f"{metadata.name}: the first capture starts below core:offset, so it is unclear "
+                "where the sweep marks count from. Count both from core:offset, or remove that."
+            )
 
     def _check_lengths(self, marks: Sequence[Mark]) -> None:
         """Refuse marks of which none has the setup's length, unless damage explains it."""

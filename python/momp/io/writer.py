@@ -17,6 +17,7 @@ from momp.io.files import open_output, refuse_existing, write_all, write_failure
 from momp.io.marks import DAMAGE_KEY, POSITION_KEY, SWEEP_LABEL
 from momp.io.metadata import EXTENSION_VERSION
 from momp.io.metadata_file import MetadataFile
+from momp.io.schema import schema_complaint
 from momp.io.setups import SetupSource, load_setup
 from momp.io.sources import DATA, META
 from momp.io.times import Time, format_time, later, seconds_between
@@ -57,11 +58,15 @@ class RecordingWriter:
         self._datatype = parse_datatype(datatype, f"{name}: the datatype")
         self._samples = self._dropped = self._sweeps = 0
         self._clock: tuple[int, Time] | None = None  # A sample of the stream, and its time.
+        about, capture = self._about(description), self._capture(0, None)
+        if complaint := schema_complaint(
+            {"global": about, "captures": [capture], "annotations": []}
+        ):
+            raise InputError(f"{self.name}: SigMF cannot describe this setup: {complaint}.")
         refuse_existing(self._meta_path, force)
         self._data = open_output(self._data_path, force)
         try:
-            about = self._about(description)
-            self._metadata = MetadataFile(self._meta_path, about, self._capture(0, None))
+            self._metadata = MetadataFile(self._meta_path, about, capture)
         except OSError as error:
             self._data.close()
             raise write_failure(self._meta_path, error, "Nothing was recorded.") from None
