@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -75,7 +76,9 @@ def all_samples(recording):
 
 def start_momp(*words, **options):
     """Start the command in a process of its own, with text pipes."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    usual = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    # A test run in the background ignores Ctrl-C, and its children would too.
+    usual["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     return subprocess.Popen(
-        [sys.executable, "-m", "momp", *map(os.fspath, words)], **pipes | options
+        [sys.executable, "-m", "momp", *map(os.fspath, words)], **usual | options
     )

@@ -225,10 +225,11 @@ def test_a_log_of_other_work_is_not_resumed(momp, simulate):
 
 
 def test_info_on_a_damaged_recording_and_a_setup(momp, simulate):
-    simulate("--sweeps 4 --drop 1 2")
+    simulate("--sweeps 5 --drop 1 2 --nan 4")
     printed = momp("info a s.json")
     assert f"sweep 1, 2: {damage.DROPPED}" in printed
-    assert "yes, 2 of 4 sweeps" in printed
+    assert "sweep 4: The sweep holds NaN" in printed
+    assert "yes, 2 of 5 sweeps" in printed
     assert printed.count("2 x 4 frames, 256 samples") == 2
 
 

@@ -1,6 +1,7 @@
 """Every form of file gives the same samples, or an error that names the cause."""
 
 import gc
+import gzip
 import hashlib
 import io
 import json
@@ -183,6 +184,15 @@ def test_member_names_are_never_paths_to_write_to(tmp_path, monkeypatch):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.sigmf.gz", "scratch"]
 
 
+def test_a_flipped_bit_in_a_compressed_archive(tmp_path):
+    plain = pack(tmp_path / "plain.sigmf", pair("a")).read_bytes()
+    packed = bytearray(gzip.compress(plain, compresslevel=0))
+    packed[len(packed) // 2] ^= 1
+    (tmp_path / "a.sigmf.gz").write_bytes(packed)
+    with pytest.raises(InputError, match="CRC check failed"):
+        open_recording(tmp_path / "a.sigmf.gz")
+
+
 def test_links_in_archives_are_not_followed(tmp_path):
     record(tmp_path / "outside", SAMPLES)
     path = pack(tmp_path / "a.sigmf", {"a.sigmf-meta": pair("a")["a.sigmf-meta"]})
@@ -238,6 +248,14 @@ def test_bad_collections(tmp_path, streams, cause):
     chain_files(tmp_path)
     with pytest.raises(InputError, match=cause):
         open_recording(collect(tmp_path, streams))
+
+
+def test_a_chain_that_dropped_samples_cannot_borrow_marks(tmp_path):
+    names = chain_files(tmp_path)
+    captures = [capture(0), capture(100, core_global_index=120)]
+    record(tmp_path / "c3", SAMPLES[:, 3], [], captures, core_num_channels=1)
+    with pytest.raises(InputError, match=r"c3\.sigmf-meta: dropped other samples than"):
+        open_recording([tmp_path / name for name in names])
 
 
 def test_raw_samples_with_an_offset_and_a_period(tmp_path):

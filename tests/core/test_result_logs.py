@@ -71,6 +71,18 @@ def test_a_torn_last_line_is_skipped_and_then_replaced(path, caplog):
     assert read(write(path, NO_FIX, append=True)) == expected_from(path, LOCATED, NO_FIX)
 
 
+def test_appending_keeps_a_last_line_that_lacks_only_its_newline(path):
+    path.write_bytes(write(path, LOCATED, append=True).read_bytes().rstrip())
+    assert read(write(path, NO_FIX, append=True)) == expected_from(path, LOCATED, NO_FIX)
+
+
+def test_appending_to_another_kind_of_file_is_refused(path):
+    path.write_text("precious")
+    with pytest.raises(InputError, match="is not a log"):
+        write(path, NO_FIX, append=True)
+    assert path.read_text() == "precious"
+
+
 def test_a_bad_line_is_named(path):
     path.write_text(write(path, LOCATED).read_text() + "junk\n")
     with pytest.raises(InputError, match=r"log\.\w+: line [23]"):

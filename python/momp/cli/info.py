@@ -112,12 +112,13 @@ def _setup_facts(setup: "Setup") -> Facts:
 
 def _sweep_facts(recording: "Recording") -> Facts:
     """Read every sweep."""
+    from momp.frontend.screening import find_damage, peak
     from momp.io.times import format_time
 
-    damaged = defaultdict(list)
+    setup, damaged = recording.setup, defaultdict(list)
     for sweep in progress(recording, len(recording)):
-        if sweep.damage:
-            damaged[sweep.damage].append(sweep.number)
+        if reason := sweep.damage or find_damage(setup, sweep.samples, peak(sweep.samples)):
+            damaged[reason].append(sweep.number)
     first, total = recording[0], len(recording)
     yield "sweeps", f"{total:,}, from sample {first.sample:,}"
     if first.time:

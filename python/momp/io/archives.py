@@ -24,6 +24,8 @@ from momp.io.files import Blob
 ARCHIVE_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 # The largest collection, of 1,024 chains, has about 3,000 files and folders.
 MAX_MEMBERS = 10_000
+# More than any tar program leaves after the last member.
+_PADDING_BYTES = 2**22
 
 _FAULTS = (
     tarfile.TarError,
@@ -94,6 +96,8 @@ class Archive:
                     # Checked now, since reaching the next member means inflating this one.
                     self._check_room(name, member.offset_data + member.size)
                     self._packed[name] = (member.size, member)
+            if not is_plain and archive.fileobj:
+                archive.fileobj.read(_PADDING_BYTES)  # The checksum is verified only at the end.
 
     def _check_count(self, count: int) -> None:
         if count >= MAX_MEMBERS:

@@ -1,5 +1,6 @@
 """Result logs: one line a sweep, as JSON, or as CSV where the name ends in `.csv`."""
 
+import collections
 import csv
 import io
 import json
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from momp.errors import InputError
-from momp.io.files import open_output, write_all, write_failure
+from momp.io.files import is_file, open_output, write_all, write_failure
 from momp.io.result_rows import COLUMNS, from_row, to_row
 from momp.results import Result
 from momp.text import parse_json, read_lines
@@ -45,10 +46,9 @@ class ResultLog:
     ) -> None:
         self._path = Path(path)
         self._file = open_output(self._path, force, append=append)
-        kept = 0
-        if append and self._path.is_file():
-            kept = self._file.truncate(_whole_lines_size(self._path))
-        for line in [] if kept else log_header(self._path):
+        if append and is_file(self._path) and self._mend():
+            return
+        for line in log_header(self._path):
             self._write_line(line)
 
     def write(self, result: Result) -> None:
@@ -64,6 +64,33 @@ class ResultLog:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _mend(self) -> bool:
+        """Make the log end with a whole line, and tell whether it holds any."""
+        opening = "".join(log_header(self._path) or ['{"schema"']).encode()
+        with self._path.open("rb") as file:
+            if not opening.startswith(file.read(len(opening))):
+                self.close()
+                raise InputError(f"{self._path}: is not a log that can be added to. Name another.")
+            file.seek(0)
+            last = b"".join(collections.deque(file, maxlen=1))
+            size = file.tell()
+        if last.endswith(b"\n"):
+            return True
+        if not self._is_whole(last.decode(errors="replace")):
+            return self._file.truncate(size - len(last)) > 0
+        self._write_line("")
+        return True
+
+    def _is_whole(self, line: str) -> bool:
+        try:
+            if _is_csv(self._path):
+                _Table(",".join(COLUMNS), "").document(line, "")
+            else:
+                parse_json(line, "")
+        except InputError:
+            return False
+        return True
 
     def _write_line(self, line: str) -> None:
         try:
@@ -140,8 +167,3 @@ def _document(result: Result, recording: str | None) -> dict[str, Any]:
 
 def _is_csv(path: Path) -> bool:
     return path.suffix.lower() == ".csv"
-
-
-def _whole_lines_size(path: Path) -> int:
-    with path.open("rb") as file:
-        return sum(len(line) for line in file if line.endswith(b"\n"))

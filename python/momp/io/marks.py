@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from momp.errors import InputError
 from momp.fields import Fields
 from momp.io import damage
 from momp.numerics import Real
@@ -65,21 +64,9 @@ def parse_marks(top: Fields, name: str) -> list[Mark]:
     return sorted(marks, key=lambda mark: mark.start)
 
 
-def sweep_marks(files: Sequence[tuple[str, Sequence[Mark]]]) -> list[list[Mark]]:
-    """Return the sweep marks of each chain's named file. A file with none takes another's."""
-    own = [_without_repeats([mark for mark in marks if mark.is_sweep]) for _, marks in files]
-    longest = max(own, key=len)
-    for (name, _), marks in zip(files, own, strict=True):
-        if marks and len(marks) != len(longest):
-            raise InputError(
-                f"{name}: marks {len(marks)} sweeps, but another chain's file marks "
-                f"{len(longest)}. Mark the same sweeps in each, or in just one."
-            )
-    return [marks or longest for marks in own]
-
-
-def _without_repeats(marks: list[Mark]) -> list[Mark]:
-    """Drop a mark that the next repeats. One for a sweep that was wholly lost is no repeat."""
+def sweep_marks(every: Sequence[Mark]) -> list[Mark]:
+    """Return the marks of sweeps, less repeats. One for a sweep that was wholly lost is none."""
+    marks = [mark for mark in every if mark.is_sweep]
     following = [mark.start for mark in marks[1:]]
     return [
         mark for mark, start in zip_longest(marks, following) if mark.damage or mark.start != start

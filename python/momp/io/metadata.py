@@ -1,6 +1,7 @@
 """What a `.sigmf-meta` file says, as far as finding sweeps needs it. The rest is ignored."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 from momp.errors import InputError
@@ -41,6 +42,11 @@ class Capture:
     time: Time | None = None
     frequency_hz: float | None = None
 
+    @property
+    def lead(self) -> int:
+        """How far the radio's count is ahead of the file's. It grows at each drop."""
+        return self.stream_index - self.start
+
 
 @dataclass(frozen=True)
 class Metadata:
@@ -63,6 +69,10 @@ class Metadata:
     setup_table: Any = None
     captures: tuple[Capture, ...] = (Capture(),)
     marks: tuple[Mark, ...] = ()
+
+    def breaks(self) -> list[Capture]:
+        """Return the captures that follow a break in the stream."""
+        return [after for before, after in pairwise(self.captures) if after.lead != before.lead]
 
     def setup(self) -> Setup:
         """Return the stored setup."""
@@ -142,7 +152,7 @@ def _parse_captures(tables: list[Fields], starts: list[int], origin: int) -> tup
     captures: list[Capture] = []
     for start, table in sorted(zip(starts, tables, strict=True), key=lambda pair: pair[0]):
         # With no index of its own, a capture carries on from the one before.
-        lead = captures[-1].stream_index - captures[-1].start if captures else origin
+        lead = captures[-1].lead if captures else origin
         time = parse_time(table.text("core:datetime", ""))
         if time is None and table.text("core:datetime", ""):
             raise table.wrong("core:datetime", "a time such as 2025-01-31T12:00:00.5Z")
@@ -158,5 +168,5 @@ def _parse_captures(tables: list[Fields], starts: list[int], origin: int) -> tup
     if not captures:
         return (Capture(),)
     if captures[0].start > 0:
-        captures.insert(0, Capture(0, captures[0].stream_index - captures[0].start))
+        captures.insert(0, Capture(0, captures[0].lead))
     return tuple(captures)

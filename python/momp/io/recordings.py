@@ -11,12 +11,12 @@ from momp.fields import Fields
 from momp.io.datasets import Dataset
 from momp.io.datatypes import Datatype, parse_datatype
 from momp.io.files import Blob
-from momp.io.marks import Survey, sweep_marks
+from momp.io.marks import Survey
 from momp.io.metadata import Metadata
 from momp.io.setups import SetupSource, load_setup, stored_setup
 from momp.io.sources import DATA, META, Source, find_sigmf
 from momp.io.stored_sweep import StoredSweep
-from momp.io.timeline import Timeline
+from momp.io.timeline import Timeline, marks_by_chain
 from momp.numerics import Real
 from momp.results import Sweep
 from momp.training.setup import Setup
@@ -47,8 +47,8 @@ class Recording:
         offset = options.integer("offset", 0, default=0)
         period = options.integer("period", setup.sweep_samples, default=setup.sweep_samples)
         by_hand = "offset" in options or "period" in options
-        files = [(each.metadata.name, each.metadata.marks) for each in datasets]
-        marks = [[] for _ in datasets] if by_hand else sweep_marks(files)
+        files = [dataset.metadata for dataset in datasets]
+        marks = [[] for _ in datasets] if by_hand else marks_by_chain(files)
         self._timelines = [
             Timeline(dataset, setup, own, offset, period)
             for dataset, own in zip(datasets, marks, strict=True)

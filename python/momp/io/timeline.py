@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from momp.errors import InputError
 from momp.io import damage
 from momp.io.datasets import Dataset
-from momp.io.marks import Mark
-from momp.io.metadata import Capture
+from momp.io.marks import Mark, sweep_marks
+from momp.io.metadata import Capture, Metadata
 from momp.io.times import Time, later
 from momp.training.setup import Setup
 
@@ -49,14 +49,9 @@ class Timeline:
         self._dataset = dataset
         self._length = setup.sweep_samples
         self._sample_rate_hz = setup.sample_rate_hz
-        self._captures = dataset.metadata.captures
-        self._timed = [capture for capture in self._captures if capture.time is not None]
-        # The captures that follow a break in the stream, and the first.
-        self._stretches = [self._captures[0]] + [
-            after
-            for before, after in itertools.pairwise(self._captures)
-            if _lead(after) != _lead(before)
-        ]
+        captures = dataset.metadata.captures
+        self._timed = [capture for capture in captures if capture.time is not None]
+        self._stretches = [captures[0], *dataset.metadata.breaks()]
         self._runs = list(self._marked(marks) if marks else self._periodic(offset, period))
         self._firsts = [0, *itertools.accumulate(run.repeats for run in self._runs)]
 
@@ -79,10 +74,10 @@ class Timeline:
         sample = slot.start
         anchor = self._timed[_holding(self._timed, sample)]
         stretch = self._stretches[_holding(self._stretches, sample)]
-        elapsed = sample + _lead(stretch) - anchor.stream_index
+        elapsed = sample + stretch.lead - anchor.stream_index
         assert anchor.time is not None
         # A count that went backwards was reset, and tells nothing of the time between.
-        is_continuous = elapsed >= sample - anchor.start >= 0 or _lead(stretch) == _lead(anchor)
+        is_continuous = elapsed >= sample - anchor.start >= 0 or stretch.lead == anchor.lead
         return later(anchor.time, elapsed / self._sample_rate_hz) if is_continuous else None
 
     def _damage_at(self, start: int) -> str | None:
@@ -142,9 +137,9 @@ class Timeline:
         stops = [*(each.start for each in stretches[1:]), end]
         # Stretches that each hold whole sweeps were triggered one by one; nothing was lost.
         are_bursts = all((stop - offset) % period == 0 for stop in stops)
-        lead, due = _lead(stretches[0]), offset
+        lead, due = stretches[0].lead, offset
         for stretch, stop in zip(stretches, stops, strict=True):
-            gap, lead = _lead(stretch) - lead, _lead(stretch)
+            gap, lead = stretch.lead - lead, stretch.lead
             if gap:
                 due = stretch.start if gap < 0 or are_bursts else due - gap
             if due < stretch.start:
@@ -165,9 +160,26 @@ class Timeline:
             yield _Run(Slot(resumes, min(rest, stop - resumes), damage.DROPPED, has_start=False))
 
 
-def _lead(capture: Capture) -> int:
-    """Return how far the radio's count is ahead of the file's. It grows at each drop."""
-    return capture.stream_index - capture.start
+def marks_by_chain(files: Sequence[Metadata]) -> list[list[Mark]]:
+    """Return the sweep marks of each chain's file. A file with none borrows another's."""
+    own = [sweep_marks(metadata.marks) for metadata in files]
+    lender, lent = max(zip(files, own, strict=True), key=lambda pair: len(pair[1]))
+    for metadata, marks in zip(files, own, strict=True):
+        if marks and len(marks) != len(lent):
+            raise InputError(
+                f"{metadata.name}: marks {len(marks)} sweeps, but {lender.name} marks "
+                f"{len(lent)}. Mark the same sweeps in each, or in just one."
+            )
+        if lent and not marks and _drops(metadata) not in ([], _drops(lender)):
+            raise InputError(
+                f"{metadata.name}: dropped other samples than {lender.name}, so that file's "
+                "sweep marks do not fit it. Give it marks of its own."
+            )
+    return [marks or lent for marks in own]
+
+
+def _drops(metadata: Metadata) -> list[tuple[int, int]]:
+    return [(each.start, each.lead - metadata.captures[0].lead) for each in metadata.breaks()]
 
 
 def _holding(captures: Sequence[Capture], sample: int) -> int:
