@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import json
 import time
 from pathlib import Path
 from typing import Any
@@ -69,7 +70,9 @@ def jobs(bench: Bench) -> list[Row]:
             "sweeps": len(printed.splitlines()),
             "time": f"{time_s:.1f} s",
             "speed over one job": f"{runs[1][0] / time_s:.2f}",
-            "same results": "yes" if printed == runs[1][1] else "NO",
+            "same results": "yes"
+            if _to_six_digits(printed) == _to_six_digits(runs[1][1])
+            else "NO",
         }
         for count, (time_s, printed) in runs.items()
     ]
@@ -81,6 +84,14 @@ def startup(bench: Bench) -> list[Row]:
     return [
         {"command": name, "time_s": min(timed_python(*words)[0] for _ in range(REPEATS))}
         for name, words in commands.items()
+    ]
+
+
+def _to_six_digits(lines: bytes) -> list[Any]:
+    """Read JSON lines without the last bits, which can depend on where arrays lie in memory."""
+    return [
+        json.loads(line, parse_float=lambda text: f"{float(text):.6g}")
+        for line in lines.splitlines()
     ]
 
 

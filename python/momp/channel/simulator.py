@@ -14,6 +14,7 @@ from momp.channel.impairments import Impairments
 from momp.channel.propagation import Propagation
 from momp.errors import InputError
 from momp.fields import Fields
+from momp.heap import reuse_freed_memory
 from momp.numerics import Complex
 from momp.paths import Paths
 from momp.training.setup import Setup
@@ -83,6 +84,7 @@ class Simulator:
         self._seed = Fields({"seed": seed}, "Simulator").integer("seed", 0)
         self._impairments = impairments or Impairments()
         self._impairments.check(setup)
+        reuse_freed_memory()
 
     def sweep(
         self, rays: Paths, number: int = 0, *, first_delay_s: float | None = None

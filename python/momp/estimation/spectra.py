@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.fft
 
+from momp.heap import reuse_freed_memory
 from momp.numerics import Complex, Real, power
 from momp.paths import Paths
 from momp.pursuit.dictionaries import Delays, Grid, Harmonics
@@ -42,6 +43,7 @@ class SweepModel:
     """
 
     def __init__(self, setup: Setup, by_frame: bool = False) -> None:
+        reuse_freed_memory()
         pilot = setup.pilot
         self._setup = setup
         self.blocks = setup.ue.settings if by_frame or pilot.lead >= setup.taps else 1

@@ -1,0 +1,59 @@
+"""The benchmarks run, and drive their solvers correctly. No time is asserted."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+RUN = Path(__file__).parents[2] / "benchmarks" / "run.py"
+
+
+def run(*words, tmp_path):
+    """Run the benchmarks without the office's data."""
+    environment = {**os.environ, "MOMP_DATA": str(tmp_path)}
+    command = [sys.executable, RUN, *words]
+    return subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
+
+
+def tables(done):
+    """Return each section's rows, as dicts."""
+    assert done.returncode == 0, done.stderr
+    found = []
+    for section in done.stdout.split("### ")[1:]:
+        lines = [line[2:-2].split(" | ") for line in section.splitlines() if line.startswith("|")]
+        found.append([dict(zip(lines[0], line, strict=True)) for line in lines[2:]])
+    return found
+
+
+def test_every_solver_finds_the_direct_path_of_the_built_in_room(tmp_path):
+    done = run("office", "dense", "--sweeps", "1", tmp_path=tmp_path)
+    office, dense = tables(done)
+    assert "built-in room" in done.stdout
+    assert [row["solver"] for row in office] == ["`momp`", "`refined`", "floor"]
+    for row in office[:2] + dense:
+        assert float(row["AP angle"].rstrip("°")) < 3
+    assert float(office[0]["peak memory"].removesuffix(" MB")) < 200
+
+
+def test_whole_commands_are_measured(tmp_path):
+    jobs, memory = tables(run("jobs", "memory", "--sweeps", "2", tmp_path=tmp_path))
+    assert [(row["sweeps"], row["same results"]) for row in jobs] == [("2", "yes")] * 2
+    assert list(memory[0]) == ["command", "2 sweeps", "20 sweeps"]
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        (["ofice"], "ofice is not a section"),
+        (["--smomp", "."], "has no src/MOMP/proj.py"),
+        (["--office", "nowhere"], "nowhere"),
+        (["--sweeps", "0"], "at least 1"),
+    ],
+)
+def test_bad_arguments_get_one_message(words, complaint, tmp_path):
+    done = run(*words, tmp_path=tmp_path)
+    assert done.returncode == 2
+    assert complaint in done.stderr
+    assert "Traceback" not in done.stderr
