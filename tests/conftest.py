@@ -33,3 +33,17 @@ def office():
 def recordings():
     """The folder of recordings from an independent simulator."""
     return _data_folder("recordings")
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    """The address of a real Dask cluster of two workers, on loopback."""
+    with pytest.importorskip("distributed").LocalCluster(
+        n_workers=2,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as cluster:
+        yield cluster.scheduler_address

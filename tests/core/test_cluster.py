@@ -11,35 +11,22 @@ from momp.parallel import cluster
 from momp.parallel.mapping import ordered_map
 from parallel_tasks import DieOnce, refuse_five, square
 
-distributed = pytest.importorskip("distributed")
-
-
-@pytest.fixture(scope="module")
-def address():
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        scheduler_port=0,
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-    ) as local:
-        yield local.scheduler_address
+pytest.importorskip("distributed")
 
 
 @pytest.mark.parametrize("count", [0, 150])
-def test_values_come_in_order(address, count):
-    values = ordered_map(square, range(count), scheduler=address)
+def test_values_come_in_order(scheduler, count):
+    values = ordered_map(square, range(count), scheduler=scheduler)
     assert list(values) == [n * n for n in range(count)]
 
 
-def test_a_tasks_error_reaches_the_caller(address):
+def test_a_tasks_error_reaches_the_caller(scheduler):
     with pytest.raises(MompError, match="five is refused"):
-        list(ordered_map(refuse_five, range(9), scheduler=address))
+        list(ordered_map(refuse_five, range(9), scheduler=scheduler))
 
 
-def test_nothing_is_lost_or_repeated_when_a_worker_dies(address, tmp_path):
-    values = ordered_map(DieOnce(tmp_path / "died"), range(100), scheduler=address)
+def test_nothing_is_lost_or_repeated_when_a_worker_dies(scheduler, tmp_path):
+    values = ordered_map(DieOnce(tmp_path / "died"), range(100), scheduler=scheduler)
     assert list(values) == list(range(100))
     assert (tmp_path / "died").exists()
 
@@ -53,11 +40,11 @@ def test_an_address_with_no_scheduler_is_bad_input(monkeypatch):
             list(ordered_map(square, [1], scheduler=silent))
 
 
-def test_a_campaign_gives_the_same_scores_on_a_cluster(address, tmp_path, monkeypatch):
+def test_a_campaign_gives_the_same_scores_on_a_cluster(scheduler, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # The workers stay where they were.
     assert main(["simulate", "--sweeps", "2", "--output", "walk"]) == 0
     words = ["evaluate", "boxes", "walk", "--method", "momp", "--sweeps", "3", "--output"]
-    assert main([*words, "here"]) == main([*words, "there", "--scheduler", address]) == 0
+    assert main([*words, "here"]) == main([*words, "there", "--scheduler", scheduler]) == 0
     here, there = (
         re.sub(r'"time_s": [^,]+', "", (tmp_path / name).read_text()) for name in ("here", "there")
     )

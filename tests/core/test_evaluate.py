@@ -8,6 +8,7 @@ import pytest
 
 from momp import RecordingWriter, Room, Simulator, load_setup
 from momp.cli.main import main
+from momp.frontend.calibration import Calibration
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_estimator.py"
 SMALL = {"ap": {"shape": [4, 4], "rf_chains": 4}, "ue": {"shape": [2, 2]}}
@@ -69,6 +70,17 @@ def test_the_table_has_a_line_for_each_method(capsys):
 def test_impairments_reach_the_sweeps(evaluate):
     (clean,), (faulty,) = evaluate(*QUICK), evaluate(*QUICK, "--element-error", 90, 3)
     assert faulty["ap_angle_deg"] > 2 * clean["ap_angle_deg"]
+
+
+def test_a_calibration_reaches_the_receiver_and_a_changed_one_does_not_resume(evaluate):
+    setup, file = load_setup("small.json"), Path("ap.json")
+    words = (*QUICK, "--calibration", "ap.json", "--output", "scores.jsonl")
+    file.write_text(Calibration.ideal(setup).to_json(setup))
+    (right,) = evaluate(*words)
+    file.write_text(Calibration(np.ones(16), np.array([1, -1, 1j, 1])).to_json(setup))
+    assert main(["evaluate", *words]) == 2
+    (wrong,) = evaluate(*words, "--force")
+    assert wrong["ap_angle_deg"] > 2 * right["ap_angle_deg"]
 
 
 def test_jobs_give_the_same_figures(evaluate):

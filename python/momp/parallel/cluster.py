@@ -1,5 +1,6 @@
 """An ordered map on a Dask cluster."""
 
+import logging
 import pickle
 import pkgutil
 import sys
@@ -59,6 +60,8 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise MompError("--scheduler needs Dask. Install it: pip install distributed") from None
+    # Dask logs a traceback for a lost scheduler, which `map_on_cluster` reports in a line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError):

@@ -11,7 +11,7 @@ from typing import Any
 
 from momp import __version__
 from momp.errors import InputError
-from momp.io.files import write_all, write_failure
+from momp.io.files import Blob, write_all, write_failure
 from momp.text import decode, parse_json, read_text
 
 SETTINGS_SCHEMA = 1
@@ -107,10 +107,7 @@ class Journal:
 
 def fingerprint(path: Path) -> str:
     """Return a digest of a small file, to stand for its content in the settings."""
-    try:
-        return hashlib.sha256(path.read_bytes()).hexdigest()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    return hashlib.sha256(Blob.of_file(path).path.read_bytes()).hexdigest()
 
 
 def _change(before: Any, now: Any, place: tuple[str, ...] = ()) -> str:
