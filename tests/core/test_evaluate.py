@@ -31,7 +31,12 @@ def evaluate(capsys):
 
 
 def untimed(rows):
-    return [{**row, "time_s": None} for row in rows]
+    """Drop the times, and the last bits, which on NumPy 1.24 can depend on an array's address."""
+    return [
+        {key: f"{value:.6g}" if isinstance(value, float) else value for key, value in row.items()}
+        | {"time_s": None}
+        for row in rows
+    ]
 
 
 def record(stem, positions, surveyed):
@@ -77,7 +82,7 @@ def test_a_calibration_reaches_the_receiver_and_a_changed_one_does_not_resume(ev
     words = (*QUICK, "--calibration", "ap.json", "--output", "scores.jsonl")
     file.write_text(Calibration.ideal(setup).to_json(setup))
     (right,) = evaluate(*words)
-    file.write_text(Calibration(np.ones(16), np.array([1, -1, 1j, 1])).to_json(setup))
+    file.write_text(Calibration(np.ones(16), np.array([0.01, 1, 1, 100])).to_json(setup))
     assert main(["evaluate", *words]) == 2
     (wrong,) = evaluate(*words, "--force")
     assert wrong["ap_angle_deg"] > 2 * right["ap_angle_deg"]

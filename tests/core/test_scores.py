@@ -46,6 +46,10 @@ def test_a_summary_counts_every_sweep():
     assert (summary.ok, summary.ok_wrong, summary.coverage) == (0.6, 0.2, 1 / 3)
 
 
+def test_a_position_of_nan_is_no_fix():
+    assert score("uncertain", math.nan).error_m == math.inf
+
+
 def test_coverage_needs_a_covariance_with_volume():
     assert math.isnan(summarize([score("ok", 0.1)]).coverage)
     assert summarize([score("ok", 0.1, std=0)]).coverage == 0

@@ -150,7 +150,7 @@ class _Worker:
             score = score_result(result, truth, time.perf_counter() - started)
             if add_channel:
                 score = add_channel(score, result.paths)
-            position = None if result.position is None else result.position.tolist()
+            position = result.to_dict().get("position")
             scores[label] = {"position": position, **score.to_dict()}
         heading = _heading(self._cases, task)
         return json.dumps({**heading, "truth": truth.position.tolist(), "scores": scores})

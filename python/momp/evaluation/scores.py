@@ -72,7 +72,9 @@ class Score:
 
 def score_result(result: Result, truth: Truth, time_s: float) -> Score:
     """Compare a result's position and strongest path with the truth."""
-    miss = None if result.position is None else result.position - truth.position
+    miss = None
+    if result.position is not None and np.isfinite(result.position).all():
+        miss = result.position - truth.position
     ap_angle_deg, ue_angle_deg = _angle_errors(result.paths, truth)
     return Score(
         status=result.status or "no-fix",
