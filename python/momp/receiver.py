@@ -8,6 +8,7 @@ from momp.errors import InputError
 from momp.estimation import doubts
 from momp.frontend.calibration import CalibrationSource, load_calibration
 from momp.frontend.conditioner import Conditioner
+from momp.heap import reuse_freed_memory
 from momp.localization.localizer import Localizer
 from momp.methods import DEFAULT_METHOD, Method, Options, make_estimator
 from momp.numerics import Complex
@@ -23,6 +24,7 @@ class PathFinder:
     def __init__(
         self, setup: Setup, method: Method, options: Options, calibration: CalibrationSource = None
     ) -> None:
+        reuse_freed_memory()
         self._condition = Conditioner(setup, load_calibration(calibration, setup))
         self._estimator = make_estimator(self._condition.setup, method, options)
 

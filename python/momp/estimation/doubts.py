@@ -2,7 +2,7 @@
 
 SMEARED = (
     "The strongest path is not one plane wave across the array. Check the calibration (chain "
-    "phases change at a restart), the order of the RF chains, and the codebook."
+    "phases change at a restart), the order of the RF chains, and for dropped samples."
 )
 CARRIER_OFFSET = (
     "The sweep has a carrier offset beyond the setup's max_cfo_hz. Raise max_cfo_hz, or share "
@@ -16,5 +16,3 @@ MISALIGNED = (
     "The first path arrives outside the pilot's window. Check where the sweep starts, and for "
     "dropped samples."
 )
-# How far, in samples, the first path may lie outside that window.
-TIMING_SLACK = 4.0

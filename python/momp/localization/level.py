@@ -66,7 +66,7 @@ def fit_level(readings: Readings) -> Level:
         information, pull = np.zeros((len(reading), 3, 3)), np.zeros((len(reading), 3, 1))
         misfit, facing = np.zeros(len(reading)), np.ones(len(reading), bool)
         for column, (end, signs) in enumerate(ends, 1):
-            seen = (_frame(angles[:, 0], angles[:, column]) * signs[:, None]) @ end.panel.axes.T
+            seen = (_frame(*angles.T[[0, column]].copy()) * signs[:, None]) @ end.panel.axes.T
             error = (end.cosines - seen[:, 0, :2]) / end.std
             slopes = np.zeros((len(reading), 3, 2))
             slopes[:, 0], slopes[:, column] = seen[:, 1, :2] / end.std, seen[:, 2, :2] / end.std
@@ -74,7 +74,7 @@ def fit_level(readings: Readings) -> Level:
             # In a panel's plane the slope is nil, but an error σ still means only about √(2σ).
             grazing = 0.5 / end.std.max(axis=1)
             information[:, 0, 0] += grazing / 2
-            information[:, column, column] += grazing * np.cos(angles[:, 0]) ** 2 + 0.3
+            information[:, column, column] += grazing * np.cos(angles[:, 0].copy()) ** 2 + 0.3
             pull += slopes @ error[:, :, None]
             misfit += (error**2).sum(axis=1)
             leeway = 0 if end.panel.element == "isotropic" else 1 / np.sqrt(grazing)
@@ -96,7 +96,7 @@ def _first_guess(ends: tuple[tuple[End, Real], ...]) -> Real:
         slopes = rise[:2] - rise[2] * end.cosines * (end.side / np.maximum(depth, floor))[:, None]
         weights.append(1 / (((slopes * end.std) ** 2).sum(axis=1) + 1e-6 * floor**4))
         heights.append(travel[:, 2])
-        azimuths.append(np.arctan2(travel[:, 1], travel[:, 0]))
+        azimuths.append(np.arctan2(*travel.T[[1, 0]].copy()))
     height = np.average(heights, axis=0, weights=weights)
     return np.stack([np.arcsin(height.clip(-1, 1)), *azimuths], axis=1)
 

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from momp.localization.readings import Readings
-from momp.localization.stories import FREEDOM, Stories, Story, log_student
+from momp.localization.stories import FREEDOM, Stories, log_student
 from momp.numerics import Index, Real
 from momp.training.setup import Setup
 
 # An equation that does not hold is out by about this many times the distance to the UE.
 CHANCE_WIDTH = 1.5
-# Nearer than this, the size of the room matters more than the distance does.
+# No user is nearer the AP than this. At the AP itself, every equation would hold for a path of
+# no length.
 MIN_SCALE_M = 0.3
 # The log chance that a path has none of the stories.
 LOG_OUTLIER = np.log(0.3)
@@ -100,7 +101,7 @@ class Likelihood:
         gain[too_short < 0] = -1e3
         story = np.where(gain > 0, self._slots[np.arange(len(self._slots)), best], -1)
         support = np.logaddexp(gain, 0) * self._weight
-        score = (support + too_short + too_flat * self._weight).sum(axis=1)
+        score = (support + too_short + too_flat).sum(axis=1)
         score -= 1e3 * (size[:, 0] <= MIN_SCALE_M)
         score += LOG_USER_BEHIND * (guesses[:, :3] @ self._behind < 0)
         return Judgement(score, support, story, misfit, variance)
@@ -141,8 +142,6 @@ def _families(readings: Readings, stories: Stories, count: int) -> Index:
     path = readings.path[level.reading]
     turned = np.abs(level.turn()[0]) > COPY_ANGLE
     gap = np.abs((level.angles[:, None, 1:] - level.angles[:, 1:] + np.pi) % (2 * np.pi) - np.pi)
-    straight = np.zeros(count, bool)
-    straight[stories.path[stories.kind <= Story.FLOOR]] = True
     first, second = np.nonzero((gap.max(axis=2) < COPY_ANGLE) & turned)
     family = np.arange(count)
     np.minimum.at(family, path[first], path[second])

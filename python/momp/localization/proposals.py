@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from momp.localization.likelihood import Likelihood, scale
+from momp.localization.likelihood import MIN_SCALE_M, Likelihood, scale
 from momp.localization.stories import Stories, Story
 from momp.numerics import Index, Real
 
@@ -14,31 +14,54 @@ POOL = 18
 RANGES_M = np.array([2.0, 5.0, 12.0, 30.0])
 MAX_DISTANCE_M = 1e4
 # The guesses that are refined lie this far apart, as a share of their distance.
-STARTS = 10
+STARTS = 8
+HEIGHTS = 4
 APART = 0.04
-# How unsure a guess is, as a share of its distance: when it is ranked, then at each step.
-BLURS = (0.01, 0.01, 0.003, 0.001, 0.0, 0.0, 0.0)
+# A guess that makes paths too short, by this much more in log chance than another, is not ranked.
+HOPELESS = 12.0
+# How unsure a guess is at each step, as a share of its distance.
+BLURS = (0.01, 0.003, 0.001, 0.0, 0.0, 0.0)
 
 
 def best_guesses(likelihood: Likelihood) -> Real:
     """Return refined guesses, (guess, 5). There may be none, and several may coincide."""
     guesses = _first_guesses(likelihood.stories)
-    too_short, _ = likelihood.bounds(guesses, BLURS[0])
-    penalty = too_short.sum(axis=1)
+    guesses = guesses[scale(guesses) > MIN_SCALE_M]
     if not len(guesses):
         return guesses
-    guesses = guesses[penalty >= penalty.max() - 12]
-    score = likelihood.judge(guesses, BLURS[0]).score
-    starts = []
-    while len(starts) < STARTS and len(guesses):
-        start = guesses[score.argmax()]
-        starts.append(start)
-        apart = np.linalg.norm(guesses - start, axis=1) > APART * scale(start[None])
-        guesses, score = guesses[apart], score[apart]
-    guesses = np.array(starts)
-    for blur in BLURS[1:]:
+    penalty = likelihood.bounds(guesses, BLURS[0])[0].sum(axis=1)
+    guesses = _best_apart(likelihood, guesses[penalty >= penalty.max() - HOPELESS], STARTS)
+    for step, blur in enumerate(BLURS):
         guesses = likelihood.improve(guesses, blur)
+        if step == 1:
+            best = _best_apart(likelihood, guesses, 1)
+            others = _best_apart(likelihood, _at_other_heights(likelihood.stories, best), HEIGHTS)
+            guesses = np.vstack([guesses, others])
     return guesses
+
+
+def _best_apart(likelihood: Likelihood, guesses: Real, count: int) -> Real:
+    """Return the best few guesses that differ from each other."""
+    score = likelihood.judge(guesses, BLURS[0]).score
+    reach, chosen = APART * scale(guesses), []
+    for _ in range(count):
+        best = score.argmax()
+        if score[best] == -np.inf:
+            break
+        chosen.append(best)
+        score[np.linalg.norm(guesses - guesses[best], axis=1) <= reach[best]] = -np.inf
+    return guesses[chosen]
+
+
+def _at_other_heights(stories: Stories, guess: Real) -> Real:
+    """Move a guess, (1, 5), to the height that each level path would give it.
+
+    Its images in the floor and the ceiling explain nearly as much as the UE does.
+    """
+    heights = stories.equations[stories.uses[stories.kind == Story.WALLS, 0]]
+    moved = np.repeat(guess, len(heights) + 1, axis=0)
+    moved[1:, 2] -= heights @ guess[0]
+    return moved
 
 
 def _first_guesses(stories: Stories) -> Real:

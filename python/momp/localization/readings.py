@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from momp.localization.twins import widened_std
 from momp.numerics import SPEED_OF_LIGHT, Index, Real
 from momp.paths import Paths
 from momp.training.panel import Panel
@@ -15,8 +16,8 @@ from momp.training.setup import Setup
 
 # No path is taken to be surer than this, in cosines and in metres: about what a plane wave and a
 # flat mirror leave out across a panel of a few centimetres.
-COSINE_FLOOR = 1e-4
-LENGTH_FLOOR_M = 1e-3
+COSINE_FLOOR = 3e-5
+LENGTH_FLOOR_M = 3e-4
 # An alias counts if it lies within this many standard deviations of the visible directions.
 ALIAS_SIGMAS = 4.0
 # The log prior of a path that comes from behind a panel, against one from its front.
@@ -62,7 +63,8 @@ class Readings:
 def read_paths(setup: Setup, paths: Paths) -> Readings:
     """List the readings of paths that have standard deviations. A path's first is as given."""
     assert paths.std is not None
-    std = np.hypot(paths.std[:, :4], COSINE_FLOOR)
+    widened = widened_std(setup, paths.std)
+    std = np.hypot(widened[:, :4], COSINE_FLOOR)
     ap_path, ap = _read_end(setup.ap, paths.ap_direction, std[:, :2])
     ue_path, ue = _read_end(setup.ue, paths.ue_direction, std[:, 2:])
     at_ap, at_ue = np.nonzero(ap_path[:, None] == ue_path)
@@ -73,7 +75,7 @@ def read_paths(setup: Setup, paths: Paths) -> Readings:
         ue=ue,
         log_prior=LOG_BEHIND * ((ap.side < 0) + 0.1 * (ue.side < 0)),
         length_m=SPEED_OF_LIGHT * paths.delay_s,
-        length_std_m=np.hypot(SPEED_OF_LIGHT * paths.std[:, 4], LENGTH_FLOOR_M),
+        length_std_m=np.hypot(SPEED_OF_LIGHT * widened[:, 4], LENGTH_FLOOR_M),
     )
 
 

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from momp.localization.likelihood import Likelihood
+from momp.localization.plausibility import is_plausible
 from momp.localization.proposals import best_guesses
 from momp.localization.readings import Readings, read_paths
 from momp.localization.stories import Stories, Story, tell_stories
+from momp.localization.twins import shared_covariance
 from momp.localization.verdict import Verdict, weigh
 from momp.numerics import SPEED_OF_LIGHT, Real, unit
 from momp.paths import Paths
@@ -25,9 +27,9 @@ RIVALS = (
 VAGUE = (
     "The position rests on too few or too weak reflections to be sure to a metre. Raise the power."
 )
-POOR_FIT = (
-    "The paths agree poorly on any position. Check the calibration, the order of the RF chains, "
-    "and the axes of both arrays."
+NO_DIRECT_PATH = (
+    "No direct path shows, and too few reflections confirm the position. If nothing is in the way, "
+    "check the order of the RF chains, the calibration, and the axes of both arrays."
 )
 # `ok` allows this chance of being more than a metre wrong.
 MAX_RISK = 0.01
@@ -62,21 +64,19 @@ def robust_fix(setup: Setup, paths: Paths) -> Fix:
     described = _described(setup, unknown, readings, stories, verdict)
     if np.trace(verdict.covariance) > MAX_SPREAD**2 * (offset @ offset):
         return Fix("no-fix", NO_RANGE, replace(described, reflection_point=None))
-    reason = _reason(verdict)
+    reason = None
+    if verdict.rival_risk + verdict.vague_risk > MAX_RISK:
+        reason = RIVALS if verdict.rival_risk > verdict.vague_risk else VAGUE
+    if not is_plausible(setup, readings, stories, verdict):
+        reason = NO_DIRECT_PATH
     return Fix(
         status="uncertain" if reason else "ok",
         reason=reason,
         paths=described,
         position=setup.ap_position + offset,
-        covariance=verdict.covariance,
+        covariance=verdict.covariance + shared_covariance(setup, offset),
         clock_offset_s=float(verdict.guess[3] / SPEED_OF_LIGHT),
     )
-
-
-def _reason(verdict: Verdict) -> str | None:
-    if verdict.rival_risk + verdict.vague_risk > MAX_RISK:
-        return RIVALS if verdict.rival_risk > verdict.vague_risk else VAGUE
-    return POOR_FIT if verdict.poor_fit else None
 
 
 def _described(

@@ -108,7 +108,7 @@ class _Book:
     def __init__(self, readings: Readings) -> None:
         self._readings = readings
         self._equations: list[tuple[Real, Real]] = []
-        self._stories: list[tuple[Index, Index, Real, Index]] = []
+        self._stories: list[tuple[Real, ...]] = []
 
     def add_equations(self, reading: Index, points: Real, form: Callable[[Real], Real]) -> Index:
         """Add the equations that `form` gives, and return their numbers, (equation, reading).
@@ -161,7 +161,7 @@ def _direction_points(readings: Readings, chosen: Index) -> Real:
 
 def _wall_equations(angles: Real) -> Real:
     """Along the wall, which bisects the two azimuths, and in height."""
-    elevation, at_ap, at_ue = angles.transpose(2, 0, 1)
+    elevation, at_ap, at_ue = angles.transpose(2, 0, 1).copy()
     bearing, slant, zero = (at_ap + at_ue) / 2, (at_ap - at_ue) / 2, 0 * elevation
     along = np.cos(bearing), np.sin(bearing), zero, -np.cos(elevation) * np.cos(slant)
     return np.array([along, (zero, zero, zero + 1, -np.sin(elevation))])
@@ -169,7 +169,7 @@ def _wall_equations(angles: Real) -> Real:
 
 def _straight_equations(angles: Real) -> Real:
     """Along the ground, across the path, along the path, and square to both of the last."""
-    elevation, bearing, _ = angles.transpose(2, 0, 1)
+    elevation, bearing, _ = angles.transpose(2, 0, 1).copy()
     flat, rise, x, y = np.cos(elevation), np.sin(elevation), np.cos(bearing), np.sin(bearing)
     zero = 0 * x
     return np.array(

@@ -83,7 +83,7 @@ class Descent:
         # The part of the drift that no change in the paths can mimic.
         drift -= self.trial(trial.place - move, trial.gain - change).residual - trial.residual
         pull = float(np.vdot(drift * self.weight.astype(np.float32), trial.residual).real)
-        probes = pull / (bin_power(drift) @ self.weight + 1e-30)
+        probes = pull / float(bin_power(drift) @ self.weight + 1e-30)
         if probes * pull < CONVERGED:
             return trial, 0.0
         most = OFFSET_TURNS[1] / OFFSET_TURNS[0]

@@ -56,19 +56,22 @@ class RefinedEstimator:
             return Estimate(Paths.empty(), noise_power)
         fit, move = descent.polish(fit)
         place, gain = fit.after(move)
+        mismatch = find_mismatch(self._spectra, fit, descent.weight, self._fitter.resolution)
+        std = self._fitter.std(fit)
+        std[:, AP] = np.hypot(std[:, AP], mismatch.cosine_std(setup.ap))
+        std[:, DELAY] /= setup.sample_rate_hz
         paths = Paths(
             gain * seen.scale,
             place[:, DELAY] / setup.sample_rate_hz,
             setup.ap.directions(place[:, AP]),
             setup.ue.directions(place[:, UE]),
-            self._fitter.std(fit) / [1, 1, 1, 1, setup.sample_rate_hz],
+            std,
         )
-        doubt = find_mismatch(self._spectra, fit, descent.weight, self._fitter.resolution)
         cfo_hz = seen.cfo_hz if setup.max_cfo_hz else None
-        return Estimate(paths[self._worth_keeping(place, fit)], noise_power, cfo_hz, doubt)
+        return Estimate(paths[self._worth_keeping(place, fit)], noise_power, cfo_hz, mismatch.doubt)
 
     def _pursue(self, seen: Observation, descent: Descent) -> Quadratic | None:
-        """Add paths round by round. Returns the fit around all of them, or None if none is found."""
+        """Add paths round by round. Returns the fit around them all; None if none is found."""
         self._reweigh(descent, bin_power(seen.data))
         place, gain = self._search.find(
             seen.data, np.zeros((0, 5)), self._threshold, self._max_paths

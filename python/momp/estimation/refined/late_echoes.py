@@ -24,9 +24,10 @@ MARGIN = (5.0, 0.001)
 NEGATIVE_DOUBTS = 3.0
 DELAY_SLACK = 3.0
 # A reading whose cosines lie this far beyond the horizon, noise aside, is doubted too.
-HORIZON_SLACK = 0.03
+HORIZON_SLACK = 0.06
 # Paths this close, in AP beamwidths and in samples of delay, are not whole frames apart by chance.
 KIN = (0.5, 2.0)
+_SLIPS = np.linspace(-1.5, 1.5, 13)
 
 
 class FrameChooser:
@@ -51,6 +52,16 @@ class FrameChooser:
         response = root @ ue.training_matrices.transpose(0, 2, 1)
         self._finder = DirectionFinder(ue, response.reshape(ue.beams, ue.elements))
 
+    def align(self, heard: Complex, place: Real) -> None:
+        """Move the delays in `place` to where the frames hold most energy, from any UE direction.
+
+        With several chains this comes first: a slip of one sample looks like another direction.
+        """
+        aligned = heard * self._spectra.delays(-place[:, DELAY])
+        slipped = aligned[:, None] * self._spectra.delays(-_SLIPS)
+        energy = power(self._by_frame(slipped.reshape(-1, self._spectra.bins))).sum(axis=(1, 2))
+        place[:, DELAY] += _SLIPS[energy.reshape(len(place), -1).argmax(axis=1)]
+
     def cut(self, heard: Complex, place: Real, known: Real, follow_kin: bool = False) -> None:
         """Set the UE's cosines in `place`, and move its delays by whole frames.
 
@@ -59,8 +70,7 @@ class FrameChooser:
         """
         ue, frame, count = self._setup.ue, self._setup.frame_samples, len(place)
         delay = (place[:, DELAY] - self.delays[0]) % frame + self.delays[0]
-        frames = ((heard * self._spectra.delays(-delay)) @ self._frames).reshape(-1, ue.rf_chains)
-        frames = (frames @ self._separate).reshape(count, ue.settings, -1)
+        frames = self._by_frame(heard * self._spectra.delays(-delay))
         cosines, explained = self._finder.best(frames[:, self._shifts].reshape(-1, ue.beams))
         cosines = cosines.reshape(count, -1, 2)
         total = power(frames).sum(axis=(1, 2))[:, None]
@@ -70,7 +80,8 @@ class FrameChooser:
         readings = delay[:, None] + frame * np.arange(len(self._shifts))
         lateness = np.sqrt(readings.clip(0) // frame)
         doubts = np.where(readings < -DELAY_SLACK, NEGATIVE_DOUBTS, lateness)
-        doubts += np.linalg.norm(cosines, axis=2) > 1 + HORIZON_SLACK + 1 / np.sqrt(total + 1)
+        beyond = np.linalg.norm(cosines, axis=2) - 1 - 1 / np.sqrt(total + 1)
+        doubts += np.clip(beyond / HORIZON_SLACK, 0, 2)
         if len(known):
             doubts += readings < known[0, DELAY] - DELAY_SLACK
         late = (misfit + (MARGIN[0] + MARGIN[1] * total + lasting) * doubts).argmin(axis=1)
@@ -87,3 +98,9 @@ class FrameChooser:
         beams = np.abs(gap[..., AP] / beamwidths(self._setup.ap)).max(axis=2)
         samples = np.abs((gap[..., DELAY] + frame / 2) % frame - frame / 2)
         return (beams < KIN[0]) & (samples < KIN[1])
+
+    def _by_frame(self, aligned: Complex) -> Complex:
+        """Match each frame's pilots. Shapes: (path, bin) -> (path, precoder, UE chain)."""
+        ue = self._setup.ue
+        matched = (aligned @ self._frames).reshape(-1, ue.rf_chains) @ self._separate
+        return matched.reshape(len(aligned), ue.settings, ue.rf_chains)

@@ -1,8 +1,10 @@
-"""Signs that a sweep does not fit the setup, so that its paths must not be trusted.
+"""Signs that a sweep does not fit the setup, so that its paths are less sure than they seem.
 
 A real path is one plane wave at each end. A fault in the radio smears it into ghosts that share
 its delay and one of its directions.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,55 +13,76 @@ from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.fit import Quadratic
 from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Real, power
+from momp.training.panel import Panel
 
 # The paths that are examined: this many, down to this share of the strongest one's energy.
 WITNESSES = 3
 WITNESS_SHARE = 0.03
-# A ghost lies within this many samples of its path, and this many beamwidths at one end. At the
-# other end it lies further off than NEIGHBOUR, or it is just a close neighbour.
-SAME_DELAY = 0.3
-SAME_DIRECTION = 0.3
+# A ghost lies within this many samples of its path, and as many beamwidths at one end. One real
+# path may do so by chance, but not within the second figure.
+GHOST_GAPS = (0.3, 0.05)
+# At the other end a ghost lies this many beamwidths off; anything nearer may be a real neighbour.
 NEIGHBOUR = 0.6
-# Ghosts with this share of a path's energy come from errors of 6° rms, which turn its direction by
-# about a hundredth of a beamwidth: as much as ranging can bear.
+# Ghosts with this share of a path's energy mean phase errors of 6° rms, which turn its direction
+# by about a hundredth of a beamwidth: as much as ranging can bear.
 MAX_SMEAR = 0.01
 # Energy counts once it is this many standard deviations above what noise would give.
 SIGMAS = 6.0
-# A path has vanished from the combiners that hold less than this share of what it should give.
+# A path has vanished from combiners that hold less than this share of what it should give them.
+# A neighbour can cancel its sidelobe in one combiner, so there it must have been due this share too.
 VANISHED = 0.05
-TRACE = []
+# How far, in samples, the first path may lie outside the window that the setup allows.
+TIMING_SLACK = 4.0
 
 
-def find_mismatch(spectra: Spectra, fit: Quadratic, weight: Real, resolution: Real) -> str | None:
-    """Return the doubt that the fit raises, if any. `resolution` is that of a place."""
+@dataclass(frozen=True)
+class Mismatch:
+    """smear: the strongest path's ghosts, as a share of its energy. doubt: as in `Estimate`."""
+
+    smear: float
+    doubt: str | None
+
+    def cosine_std(self, panel: Panel) -> Real:
+        """Return how far the errors behind the smear may turn a direction, along each axis."""
+        spread = 2 * np.pi * np.maximum(panel.offsets.std(axis=0), panel.spacing / 2)
+        # At worst whole rows of elements share an error, as they do a chain's.
+        return np.sqrt(self.smear / (2 * np.array(panel.shape))) / spread
+
+
+def find_mismatch(spectra: Spectra, fit: Quadratic, weight: Real, resolution: Real) -> Mismatch:
+    """Examine the strongest paths. `resolution` is that of a place."""
     place, setup = fit.trial.place, spectra.setup
-    strongest = np.argsort(-fit.energy)[:WITNESSES]
-    strongest = strongest[fit.energy[strongest] > WITNESS_SHARE * fit.energy.max()]
-    first = place[fit.energy >= WITNESS_SHARE * fit.energy.max(), DELAY].min()
+    strong = fit.energy >= WITNESS_SHARE * fit.energy.max()
+    witnesses = np.argsort(-fit.energy)[: min(WITNESSES, strong.sum())]
+    gaps = np.abs(place - place[witnesses, None]) / resolution
     beams, sent = fit.trial.atoms.factors()
-    matched = (sent[strongest].conj() * weight).astype(np.complex64)
-    matched /= np.sqrt(power(sent[strongest]) @ weight + 1e-30).astype(np.float32)[:, None]
+    size = np.sqrt(power(sent[witnesses]) @ weight + 1e-30)
+    matched = (sent[witnesses].conj() * (weight / size[:, None])).astype(np.complex64)
     # What the AP's beams hear of each witness's pilots: in the residual, and from each path.
     left = matched @ fit.trial.residual.T
     shares = (matched @ sent.T) * fit.gain
-    smears = []
-    for row, path in enumerate(strongest):
-        gap = np.abs(place - place[path]) / resolution
-        ends = np.array([gap[:, AP].max(axis=1), gap[:, UE].max(axis=1)])
-        along = gap[:, DELAY] < SAME_DELAY
-        own = shares[row, path] * beams[path]
-        if _vanishes(spectra, own, left[row] + (shares[row] * along) @ beams):
-            return doubts.BROKEN_OFF
-        ghosts = along & (ends.min(axis=0) < SAME_DIRECTION) & (ends.max(axis=0) > NEIGHBOUR)
-        # One path may coincide with another by chance.
-        smear = np.sort(fit.energy[ghosts])[:-1].sum() + power(left[row]).sum() - spectra.rank
-        smears.append((smear - SIGMAS * np.sqrt(spectra.rank)) / fit.energy[path])
-    TRACE[:] = smears
-    if smears[0] > MAX_SMEAR:
-        return doubts.SMEARED
-    if not -doubts.TIMING_SLACK <= first <= setup.pilot.tail + setup.taps + doubts.TIMING_SLACK:
-        return doubts.MISALIGNED
-    return None
+    expected = shares[np.arange(len(witnesses)), witnesses, None] * beams[witnesses]
+    heard = left + (shares * (gaps[..., DELAY] < GHOST_GAPS[0])) @ beams
+
+    excess = _ghost_energy(gaps[0], fit.energy) + power(left[0]).sum() - spectra.rank
+    smear = max(float(excess - SIGMAS * np.sqrt(spectra.rank)), 0) / (fit.energy.max() + 1e-30)
+    first = place[strong, DELAY].min()
+    doubt = None
+    if any(_vanishes(spectra, *pair) for pair in zip(expected, heard, strict=True)):
+        doubt = doubts.BROKEN_OFF
+    elif smear > MAX_SMEAR:
+        doubt = doubts.SMEARED
+    elif first < -TIMING_SLACK or place[:, DELAY].min() > setup.pilot.tail + setup.taps:
+        doubt = doubts.MISALIGNED
+    return Mismatch(min(smear, MAX_SMEAR), doubt)
+
+
+def _ghost_energy(gap: Real, energy: Real) -> float:
+    """Sum the energy of a path's ghosts, given every path's gap from it, (path, 5), in cells."""
+    ends = np.array([gap[:, AP].max(axis=1), gap[:, UE].max(axis=1)])
+    apart = np.where(ends.max(axis=0) > NEIGHBOUR, np.maximum(ends.min(axis=0), gap[:, DELAY]), 1)
+    loose = energy[(apart < GHOST_GAPS[0]) & (apart >= GHOST_GAPS[1])]
+    return float(energy[apart < GHOST_GAPS[1]].sum() + np.sort(loose)[:-1].sum())
 
 
 def _vanishes(spectra: Spectra, expected: Complex, heard: Complex) -> bool:
@@ -67,9 +90,12 @@ def _vanishes(spectra: Spectra, expected: Complex, heard: Complex) -> bool:
     ap = spectra.setup.ap
     unmixed = spectra.unmix(np.stack([expected, heard], axis=1))
     by_combiner = power(unmixed).reshape(ap.settings, ap.rf_chains, 2).sum(axis=1)
-    noise = ap.rf_chains * np.arange(1, ap.settings)
+    combiners = np.arange(1, ap.settings)
+    noise = ap.rf_chains * combiners
     for order in (by_combiner, by_combiner[::-1]):
         due, found = np.cumsum(order[:-1], axis=0).T
-        if (found - noise + SIGMAS / 2 * np.sqrt(noise) < VANISHED * due).any():
+        gone = found - noise + SIGMAS / 2 * np.sqrt(noise) < VANISHED * due
+        gone &= VANISHED * due > np.sqrt(noise)
+        if (gone & ((combiners > 1) | (due > VANISHED * by_combiner[:, 0].sum()))).any():
             return True
     return False

@@ -18,10 +18,9 @@ from momp.training.panel import Panel
 MAX_SQUINT_ORDER = 6
 # The Gram matrix is summed over bins that tell delays apart up to this many frames.
 GRAM_FRAMES = 4
-# For each column: which derivative of the AP's response, the UE's response and the pilot it holds.
-_AP_ROW = np.array([0, 1, 2, 0, 0, 0])
-_UE_ROW = np.array([0, 0, 0, 1, 2, 0])
-_PILOT_ROW = np.array([0, 0, 0, 0, 0, 1])
+# For each column: which derivative of the row over beams, and of the row over bins, it holds.
+_AP_ROW = [0, 1, 2, 0, 0, 0]
+_SENT_ROW = [0, 0, 0, 1, 2, 3]
 
 
 class PathModel:
@@ -91,22 +90,35 @@ class Atoms:
         return np.concatenate([ap_side.ravel(), ue_side.ravel(), delay_side])
 
     def gram(self, weight: Real) -> Complex:
-        """Return the columns' weighted inner products. Shape: (6 * path, 6 * path).
+        """Return the columns' weighted inner products. Shape: (6 * path, 6 * path)."""
+        many_chains = self._model.spectra.setup.ue.rf_chains**2 >= 4 * self._model.stride
+        sent = self._sent_gram(weight) if many_chains else self._factored_sent_gram(weight)
+        gram = _picked(_gram(self._beams), _AP_ROW)
+        gram *= _picked(sent, _SENT_ROW)
+        return gram
 
-        It is an elementwise product of small matrices, because the overlap of one frame's echo
-        with another frame's pilot is left out. Only the fit's steps depend on that.
+    def _sent_gram(self, weight: Real) -> Complex:
+        """Return the Gram matrix of the rows over bins and their three derivatives."""
+        moved = self._ue[1:].astype(np.complex64) @ self._model.spectra.elements * self._delays
+        rows = np.concatenate([[self._sent], moved, [self._sent * self._model.slope]])
+        return _gram(rows * np.sqrt(weight).astype(np.complex64))
+
+    def _factored_sent_gram(self, weight: Real) -> Complex:
+        """The same, but cheaper for few chains: a Gram over precoders times one over pilots.
+
+        It leaves out the overlap of one frame's echo with another frame's pilot. Only the fit's
+        steps depend on that.
         """
         model, count = self._model, len(self.place)
         spectra, bins = model.spectra, slice(model.stride // 2, None, model.stride)
         ue = spectra.setup.ue
         pilot = spectra.pilot[:, bins] * np.sqrt(weight[bins] * model.stride).astype(np.float32)
         delayed = self._delays[:, None, bins] * pilot
-        pilots = _gram(np.stack([delayed, delayed * model.slope[bins]]), _PILOT_ROW)
+        pilots = _gram(np.stack([delayed, delayed * model.slope[bins]]))
         precoded = (self._ue @ ue.codebook).reshape(3, count, ue.settings, ue.rf_chains)
-        sent = _gram(precoded.transpose(0, 1, 3, 2), _UE_ROW)
-        sent *= pilots
-        received = _gram(self._beams[:, :, None], _AP_ROW)[:, 0, :, 0]
-        return received * (sent[:, 0, :, 0] if ue.rf_chains == 1 else sent.sum(axis=(1, 3)))
+        gram = _picked(_gram(precoded.transpose(0, 1, 3, 2)), [0, 1, 2, 0])
+        gram *= _picked(pilots, [0, 0, 0, 1])
+        return gram.reshape((4 * count, ue.rf_chains) * 2).sum(axis=(1, 3))
 
     def _squint(self, phase: Real, steering: Complex) -> list[tuple[Complex, Complex]]:
         """Return the terms that matter: a power of the detuning, and the leading paths' rows."""
@@ -131,10 +143,13 @@ def _steering(panel: Panel, cosines: Real) -> tuple[Real, Complex]:
     return 2 * np.pi * turns, phasor(turns) * factors[:, None]
 
 
-def _gram(rows: Complex, of_column: Real) -> Complex:
-    """Shapes: (derivative, path, chain, value) -> (6 * path, chain, 6 * path, chain)."""
-    kinds, count, chains, _ = rows.shape
-    flat = rows.reshape(kinds * count * chains, -1)
-    index = (of_column[:, None] * count * chains + np.arange(count * chains)).ravel()
-    gram = (flat.conj() @ flat.T).take(index, axis=1).take(index, axis=0)
-    return gram.reshape(6 * count, chains, 6 * count, chains)
+def _gram(rows: Complex) -> Complex:
+    """Return the inner products of rows that lie along the last axis."""
+    flat = rows.reshape(-1, rows.shape[-1])
+    return flat.conj() @ flat.T
+
+
+def _picked(gram: Complex, blocks: list[int]) -> Complex:
+    """Return a Gram matrix with its equal blocks of rows and columns taken in a new order."""
+    index = np.arange(len(gram)).reshape(max(blocks) + 1, -1)[blocks].ravel()
+    return gram.take(index, axis=1).take(index, axis=0)

@@ -33,7 +33,7 @@ class Search:
 
     def prepare(self, weight: Real) -> None:
         """Set the bins' weights for the calls that follow."""
-        self._weight = weight.astype(np.complex64)
+        self._weight: Complex = weight.astype(np.complex64)
         self._frames.prepare(weight)
 
     def find(
@@ -43,7 +43,10 @@ class Search:
         beams, delay = self._bright_cells(residual)
         place = np.zeros((len(beams), 5))
         place[:, DELAY] = delay
-        self._frames.cut(residual[beams] * self._weight, place, known)
+        heard: Complex = residual[beams] * self._weight
+        if self._setup.ue.rf_chains > 1:
+            self._frames.align(heard, place)
+        self._frames.cut(heard, place, known)
         place[:, AP], _ = self._ap.best((self._sent(place).conj() * self._weight) @ residual.T)
         ap, size = self._toward(place)
         heard = ap.conj() @ residual
@@ -72,7 +75,7 @@ class Search:
         ap, size = self._toward(moved)
         shares = ap.conj() @ self._ap.responses(place[members, AP]).T
         shares *= (kin[leaders] * gain)[:, members]
-        heard = ap.conj() @ residual + shares @ self._sent(place[members])
+        heard: Complex = ap.conj() @ residual + shares @ self._sent(place[members])
         heard *= self._weight
         self._frames.cut(heard, moved, place)
         jumped = np.abs(moved[:, DELAY] - place[leaders, DELAY]) > 1

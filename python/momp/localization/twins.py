@@ -1,0 +1,35 @@
+"""The errors that a wall behind an isotropic AP brings.
+
+Such an AP hears each path again off that wall, from its own mirror image. Where the two cannot be
+parted they are fitted as one, which lies between them, and no residual shows it.
+"""
+
+import numpy as np
+
+from momp.estimation.directions import beamwidths
+from momp.numerics import SPEED_OF_LIGHT, Real, unit
+from momp.training.setup import Setup
+
+# A twin leaves a residual of second order in its gap, so the gap that can hide, and the bias with
+# it, grow as the root of a path's standard deviation. The variance that this adds is this share
+# of the standard deviation times the resolution.
+HIDDEN_SHARE = 0.02
+# A hidden twin delays the paths by about this many samples, as if the AP stood further back...
+HIDDEN_SAMPLES = 0.15
+# ...which is a long way back for a path along the wall, but is taken as at most this many.
+MAX_SHIFT_SAMPLES = 0.7
+
+
+def widened_std(setup: Setup, std: Real) -> Real:
+    """Return paths' standard deviations, (path, 5) as in `Paths`, with room for hidden twins."""
+    if setup.ap.element != "isotropic":
+        return std
+    widths = np.minimum(np.concatenate([beamwidths(setup.ap), beamwidths(setup.ue)]), 1)
+    return np.sqrt(std**2 + HIDDEN_SHARE * std * np.append(widths, 1 / setup.sample_rate_hz))
+
+
+def shared_covariance(setup: Setup, offset: Real) -> Real:
+    """Return the covariance, (3, 3), of the shift that twins give a UE at `offset` from the AP."""
+    normal = setup.ap.axes[2] * (setup.ap.element == "isotropic")
+    samples = HIDDEN_SAMPLES / max(abs(unit(offset) @ normal), HIDDEN_SAMPLES / MAX_SHIFT_SAMPLES)
+    return np.outer(normal, normal) * (samples * SPEED_OF_LIGHT / setup.sample_rate_hz) ** 2
