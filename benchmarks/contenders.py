@@ -1,15 +1,15 @@
-"""What is timed. A contender takes a recording and gives a function from a sweep's number to its
-time in seconds and its result."""
+"""What is timed: the project's methods, their rivals and the floor."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from processes import in_fresh_process, megabytes
+from processes import fresh_process, megabytes, peak_bytes
 from rivals import Solver, TapProblem, general_solver, smomp_solver
 from workloads import Take
 
@@ -19,8 +19,15 @@ from momp.io.recordings import Recording
 from momp.localization.localizer import Localizer
 from momp.training.whitening import ChainMixer
 
+# From a sweep's number to its time in seconds and its result.
 Runner: TypeAlias = Callable[[int], tuple[float, momp.Result | None]]
 Contender: TypeAlias = Callable[[Recording], Runner]
+Name = TypeVar("Name")
+
+# Enough that the median sweep finds the caches as it would in a long run.
+SWEEPS_A_TURN = 10
+
+_prepared: dict[str, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -47,10 +54,28 @@ class Measurement:
         }
 
 
-def measure(contender: Contender, takes: list[Take]) -> Measurement:
-    """Run a contender over every sweep, in a process of its own."""
-    (times_s, scores), peak_bytes = in_fresh_process(_run, contender, takes)
-    return Measurement(times_s, scores, peak_bytes)
+def measure(contenders: Mapping[Name, Contender], takes: list[Take]) -> dict[Name, Measurement]:
+    """Run each contender over every sweep, in a process of its own.
+
+    They take turns, so that a change in the machine's load affects them all alike.
+    """
+    runs: dict[Name, list[tuple[float, Score | None]]] = {name: [] for name in contenders}
+    with ExitStack() as stack:
+        workers = {name: stack.enter_context(fresh_process()) for name in contenders}
+        for take in takes:
+            for name, worker in workers.items():
+                worker.submit(_prepare, contenders[name], take).result()
+            for first in range(0, len(take.links), SWEEPS_A_TURN):
+                for name, worker in workers.items():
+                    runs[name] += worker.submit(_take_turn, first).result()
+        return {
+            name: Measurement(
+                [time_s for time_s, _ in run],
+                [score for _, score in run if score],
+                workers[name].submit(peak_bytes).result(),
+            )
+            for name, run in runs.items()
+        }
 
 
 def method(name: str, **options: Any) -> Contender:
@@ -114,14 +139,16 @@ def _solver_alone(build: Callable[[TapProblem], Solver], recording: Recording) -
     return run
 
 
-def _run(contender: Contender, takes: list[Take]) -> tuple[list[float], list[Score]]:
-    times_s, scores = [], []
-    for take in takes:
-        run = contender(momp.open_recording(take.stem))
-        for number, link in enumerate(take.links):
-            time_s, result = run(number)
-            times_s.append(time_s)
-            if result is not None:
-                truth = Truth(link.setup, link.position, link.rays.strongest_first())
-                scores.append(score_result(result, truth, time_s))
-    return times_s, scores
+def _prepare(contender: Contender, take: Take) -> None:
+    """In a worker: do the work that depends on the setup alone."""
+    _prepared.update(run=contender(momp.open_recording(take.stem)), links=take.links)
+
+
+def _take_turn(first: int) -> list[tuple[float, Score | None]]:
+    """In a worker: time and score the next few sweeps."""
+    turn = []
+    for number, link in enumerate(_prepared["links"][first : first + SWEEPS_A_TURN], first):
+        time_s, result = _prepared["run"](number)
+        truth = Truth(link.setup, link.position, link.rays.strongest_first())
+        turn.append((time_s, score_result(result, truth, time_s) if result else None))
+    return turn

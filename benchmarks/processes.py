@@ -13,10 +13,15 @@ from typing import Any, TypeVar
 Answer = TypeVar("Answer")
 
 
+def fresh_process() -> ProcessPoolExecutor:
+    """Start one worker that shares nothing with this process."""
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
 def in_fresh_process(function: Callable[..., Answer], *arguments: Any) -> tuple[Answer, float]:
-    """Return a function's answer and its process's peak resident memory in bytes."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_with_peak, function, *arguments).result()
+    """Return a function's answer and its process's peak memory."""
+    with fresh_process() as worker:
+        return worker.submit(function, *arguments).result(), worker.submit(peak_bytes).result()
 
 
 def timed_python(*arguments: Any) -> tuple[float, bytes]:
@@ -33,10 +38,10 @@ def megabytes(size: float) -> str:
     return f"{size / 1e6:.0f} MB"
 
 
-def _with_peak(function: Callable[..., Answer], *arguments: Any) -> tuple[Answer, float]:
-    answer = function(*arguments)
+def peak_bytes() -> float:
+    """Return the most resident memory that this process has held."""
     status = Path("/proc/self/status")
     if not status.exists():  # macOS, which counts in bytes.
-        return answer, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     # On Linux `ru_maxrss` starts at the parent's size; this count starts at zero.
-    return answer, 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])

@@ -38,8 +38,8 @@ def large(bench: Bench) -> list[Row]:
 
 def resolution(bench: Bench) -> list[Row]:
     """`momp` against K_res"""
-    takes = bench.record({})
-    runs = {k_res: measure(method("momp", k_res=k_res), takes) for k_res in (16, 128, 1024)}
+    contenders = {k_res: method("momp", k_res=k_res) for k_res in (16, 128, 1024)}
+    runs = measure(contenders, bench.record({}))
     return [
         {
             "K_res": k_res,
@@ -61,11 +61,10 @@ def samples(bench: Bench) -> list[Row]:
         }
         takes = bench.record(changes, 15)
         count = takes[0].links[0].setup.sweep_samples
-        for name in METHODS:
-            run = measure(method(name), takes)
+        for name, run in measure(_methods(), takes).items():
             rate = f"{1e9 * run.time_s / count:.0f} ns"
             timing = {"samples": f"{count:,}", "time_s": run.time_s, "each sample": rate}
-            rows.append({"method": f"`{name}`", **timing, **run.figures()})
+            rows.append({"method": name, **timing, **run.figures()})
     return sorted(rows, key=lambda row: row["method"])
 
 
@@ -77,7 +76,7 @@ def _race(bench: Bench, contenders: Mapping[str, Contender], takes: list[Take]) 
     """Measure contenders on the same sweeps, and against SMOMP if there is a checkout."""
     if bench.smomp:
         contenders = {"SMOMP": smomp(bench.smomp), **contenders}
-    runs = {name: measure(contender, takes) for name, contender in contenders.items()}
+    runs = measure(contenders, takes)
     return [
         {
             "solver": name,

@@ -32,8 +32,8 @@ def flowgraph(bench: Bench) -> list[Row]:
         times = {"loop": milliseconds(loop_s), "flowgraph": milliseconds(graph_s), "added": added}
         rows.append({"chain": f"file to position, `{name}`", **times})
     chain_s, _ = in_fresh_process(_time_simulation, take)
-    times = {"loop": None, "flowgraph": milliseconds(chain_s), "added": None}
-    return [*rows, {"chain": "simulated, pilots to RF chains", **times}]
+    simulated = {"loop": None, "flowgraph": milliseconds(chain_s), "added": None}
+    return [*rows, {"chain": "simulated, pilots to RF chains", **simulated}]
 
 
 def memory(bench: Bench) -> list[Row]:

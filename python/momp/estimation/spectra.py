@@ -6,6 +6,7 @@ paper, this model leaves out beam squint.
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -37,7 +38,6 @@ class SweepModel:
     to frames even so, as OFDM would with too short a prefix.
 
     receive: (AP beam, AP element).
-    transmit: (UE element, block, bin).
     delay_span: how many samples of delay to search.
     strong_bins, strong_weights: where the pilot is strong, and its relative amplitude there.
     """
@@ -51,15 +51,21 @@ class SweepModel:
         self.delay_span = min(setup.taps + pilot.tail - FIRST_DELAY, self.bins)
         self._start = pilot.lead - min(PULSE_TAPS, pilot.lead // 2)
         self.receive = setup.receive_matrix.astype(np.complex64)
-        sent = np.roll(setup.transmit_matrix, -self._start, axis=1)
-        blocks = sent.reshape(-1, self.blocks, self.bins)
-        self.transmit = scipy.fft.fft(blocks, norm="ortho").astype(np.complex64)
-        self._transmit_adjoint = np.ascontiguousarray(self.transmit.conj().transpose(2, 0, 1))
-        by_bin = power(self.transmit).sum(axis=(0, 1))
+        self._codebook = setup.ue.codebook.astype(np.complex64)
+        # What each beam that is used in a block sends, over the whole block: (beam, bin).
+        pilots = np.kron(np.eye(setup.ue.settings // self.blocks), pilot.frame(setup.ue.rf_chains))
+        spectra = scipy.fft.fft(np.roll(pilots, -self._start, axis=1), norm="ortho")
+        self._pilots = spectra.astype(np.complex64)
+        by_bin = power(self._pilots).sum(axis=0)
         order = np.argsort(-by_bin)
         needed = np.searchsorted(np.cumsum(by_bin[order]), STRONG_SHARE * by_bin.sum()) + 1
         self.strong_bins = np.sort(order[:needed])
         self.strong_weights = np.sqrt(by_bin[self.strong_bins] / by_bin.max())
+
+    @cached_property
+    def transmit(self) -> Complex:
+        """The transmit factor, written out. Shape: (UE element, block, bin)."""
+        return self._codebook.reshape(len(self._codebook), self.blocks, -1) @ self._pilots
 
     def spectrum(self, samples: Complex) -> tuple[Complex, float]:
         """Transform a whitened sweep, scaled so that its powers suit single precision.
@@ -80,15 +86,17 @@ class SweepModel:
 
     def waveform(self, ue_response: Complex, delay_atom: Complex) -> Complex:
         """Return what a path carries. Shapes: (UE element,), (bin,) -> (block * bin,)."""
-        sent = ue_response.astype(np.complex64) @ self.transmit.reshape(len(self.transmit), -1)
-        return (sent.reshape(self.blocks, self.bins) * delay_atom.astype(np.complex64)).ravel()
+        by_beam = (ue_response.astype(np.complex64) @ self._codebook).reshape(self.blocks, -1)
+        return by_beam.dot(self._pilots * delay_atom.astype(np.complex64)).ravel()
 
     def ue_correlation(self, spectra: Complex) -> Complex:
         """Apply the transmit factor's adjoint.
 
-        Shapes: (row, block * bin) -> (bin, UE element, row).
+        Shapes: (..., block * bin) -> (..., bin, UE element).
         """
-        return self._transmit_adjoint @ spectra.reshape(-1, self.blocks, self.bins).T
+        rows = spectra.shape[:-1]
+        by_beam = spectra.reshape(*rows, self.blocks, 1, self.bins) * self._pilots.conj()
+        return by_beam.reshape(*rows, -1, self.bins).swapaxes(-1, -2) @ self._codebook.conj().T
 
     def delays(self, k_res: float) -> Delays:
         """Return the dictionary of delays, in samples."""

@@ -35,7 +35,8 @@ class TdOmpEstimator:
         def size(k_res: float) -> tuple[int, int]:
             ap, ue = panel_atoms(setup.ap, k_res), panel_atoms(setup.ue, k_res)
             delays = math.floor(k_res * model.delay_span)
-            partial = setup.ap.beams * (delays * ue + (delays + model.bins) * setup.ue.elements)
+            each_bin = setup.ue.beams + 2 * setup.ue.elements
+            partial = setup.ap.beams * (delays * (ue + setup.ue.elements) + model.bins * each_bin)
             return ap * ue * delays, 8 * (partial + delays * model.bins)
 
         k_res = fitting_k_res("td-omp", options.k_res, K_RES, size)
@@ -66,7 +67,7 @@ class TdOmpEstimator:
 
     def _best_atom(self, residual: Complex) -> tuple[int, ...]:
         """Return the places of the best delay, UE direction and AP direction."""
-        by_bin = self._model.ue_correlation(residual)
+        by_bin = self._model.ue_correlation(residual).transpose(1, 2, 0)
         by_delay = self._delay_probes @ by_bin.reshape(len(by_bin), -1)
         by_ue = self._ue_probes @ by_delay.reshape(-1, *by_bin.shape[1:])
         score = np.abs(by_ue.reshape(-1, len(residual)) @ self._ap_probes)

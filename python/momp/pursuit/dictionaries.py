@@ -157,13 +157,15 @@ class Delays(Harmonics):
     One padded FFT makes the scan, so the atoms may be long. The scan takes no denominator: the
     measurement must see every delay equally well.
 
-    density: the scan's points in each sample. It need not exceed the grid's, if it matches it.
+    density: the scan's points in each sample. If they are the grid's, the scan is the whole search.
     """
 
     def __init__(self, bins: int, grid: Grid, density: int = SCAN_DENSITY) -> None:
         frequencies = scipy.fft.fftfreq(bins)
         super().__init__(-frequencies, grid)
         self._density = density
+        if grid.step * density == 1:
+            self._passes = []
         self._slots = np.rint(frequencies * bins).astype(int)
         self._scanned = math.floor((grid.count - 1) * grid.step * density) + 1
         self._to_first = self.atom(0).conj().astype(np.complex64)
