@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+import weakref
 from collections.abc import Callable, Iterator
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -41,19 +42,22 @@ class Resource(Generic[Opened]):
 
     def __init__(self, opener: Callable[[], Opened]) -> None:
         self._opener = opener
-        self.value = opener()
-        self._is_open = True
+        self._open()
 
     def reopen(self) -> None:
         """Open it again if it was closed."""
-        if not self._is_open:
-            self.value = self._opener()
-            self._is_open = True
+        if not self._closer.alive:
+            self._open()
 
     def close(self) -> None:
-        """Close it."""
-        self._is_open = False
-        self.value.close()
+        """Close it. Closing twice is harmless."""
+        self._closer()
+
+    def _open(self) -> None:
+        self.value = self._opener()
+        # For a block that never runs: collecting an open ZMQ socket in a cycle hangs.
+        self._closer = weakref.finalize(self, self.value.close)
+        self._closer.atexit = False  # Its flowgraph may still be running then.
 
 
 class Block(gr.basic_block):
@@ -151,7 +155,8 @@ class Block(gr.basic_block):
 
 def buffer_items(sweep_samples: int, vector_length: int) -> int:
     """Return the size to ask of a stream's buffer."""
-    fitting = min(2 * sweep_samples, MAX_BUFFER_BYTES // (gr.sizeof_gr_complex * vector_length))
+    wanted = 2 * sweep_samples + 1  # GNU Radio keeps one item free.
+    fitting = min(wanted, MAX_BUFFER_BYTES // (gr.sizeof_gr_complex * vector_length))
     return PAGE_ITEMS * math.ceil(fitting / PAGE_ITEMS)
 
 

@@ -11,29 +11,12 @@ from gnuradio.momp._supervision import log
 from momp.errors import InputError
 from momp.results import Result
 
-# Reading a result back from a PMT takes longer than locating it, so the latest that we sent are
+# Reading a result back from a PMT takes milliseconds, so the latest that we sent are
 # remembered. This covers the backlog that the estimator allows, in several chains.
 REMEMBERED = 64
 
 _sent: dict[int, tuple[pmt.pmt_base, Result]] = {}
 _sent_lock = threading.Lock()
-
-
-def to_pmt(value: Any) -> pmt.pmt_base:
-    """Convert JSON-like data as `pmt.to_pmt` does, several times faster and in the keys' order."""
-    if type(value) is float:
-        return pmt.from_double(value)
-    if isinstance(value, list):
-        vector = pmt.make_vector(len(value), pmt.PMT_NIL)
-        for index, element in enumerate(value):
-            pmt.vector_set(vector, index, to_pmt(element))
-        return vector
-    if isinstance(value, dict):
-        table = pmt.make_dict()
-        for key in reversed(value):
-            table = pmt.dcons(pmt.cons(pmt.intern(key), to_pmt(value[key])), table)
-        return table
-    return pmt.PMT_NIL if value is None else pmt.to_pmt(value)
 
 
 def from_pmt(message: pmt.pmt_base, source: str) -> Any:
@@ -46,7 +29,7 @@ def from_pmt(message: pmt.pmt_base, source: str) -> Any:
 
 def encode_result(result: Result) -> pmt.pmt_base:
     """Return a `paths` or `position` message."""
-    message = to_pmt(result.to_dict())
+    message = pmt.to_pmt(result.to_dict())
     with _sent_lock:
         _sent[id(message)] = message, result
         if len(_sent) > REMEMBERED:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pmt
 
-from gnuradio.momp._messages import from_pmt, to_pmt
+from gnuradio.momp._messages import from_pmt
 from momp.errors import InputError
 from momp.fields import Fields
 from momp.io.times import Time
@@ -28,7 +28,7 @@ class Tag(NamedTuple):
 
 def recorded_tags(sweep: Sweep) -> list[Tag]:
     """Return the tags that carry what a recording says about a sweep."""
-    tags = [Tag(0, SWEEP_START, to_pmt({"sample": int(sweep.sample), "damage": sweep.damage}))]
+    tags = [Tag(0, SWEEP_START, pmt.to_pmt({"sample": int(sweep.sample), "damage": sweep.damage}))]
     # `rx_time` is unsigned, so it cannot hold a time before 1970.
     if sweep.time is not None and sweep.time[0] >= 0:
         time = pmt.make_tuple(pmt.from_uint64(sweep.time[0]), pmt.from_double(sweep.time[1]))

@@ -96,7 +96,7 @@ def _direction_panel(paths: Paths, boresight: Real | None) -> Panel:
             Mark(_angles_deg(paths.ap_direction[own], least), colour, sizes[own], "dot"),
         ]
     title = "Directions:  ● AP  ○ UE"
-    limits = (least - 10, least + 370), (-100, 100)
+    limits = (least - 25, least + 385), (-105, 105)
     return Panel(title, "azimuth (°)", "elevation (°)", *limits, marks, tick_steps=(90, 45))
 
 

@@ -65,15 +65,16 @@ def close_up_panel(snapshot: Snapshot) -> Panel:
     truth = _true_position(snapshot)[: len(position)]
     error, ellipse = 100 * (truth - position[: len(truth)]), 100 * _ellipse(result)
     extent = np.abs(np.concatenate([error, ellipse])).max(initial=0) or 1.0
-    reach = 2 ** np.ceil(np.log2(max(1.1 * extent, LEAST_REACH_CM)))
+    reach = _round_up(max(extent / 1.2, LEAST_REACH_CM))
     colour = STATUS_COLOURS[result.status]
     marks = [
         Mark(ellipse, colour, label="95% ellipse"),
         Mark(0 * position, colour, 9, "dot"),
         Mark(error, INK, 11, "cross"),
     ]
-    limits = (-reach, reach)
-    return Panel("Close-up of the UE", "x (cm)", "y (cm)", limits, limits, marks, is_to_scale=True)
+    limits = (-1.25 * reach, 1.25 * reach)
+    title, labels = "Close-up of the UE", ("x (cm)", "y (cm)")
+    return Panel(title, *labels, limits, limits, marks, is_to_scale=True, tick_steps=(reach, reach))
 
 
 def _points(places: Iterable[Real | None]) -> Real:
@@ -123,6 +124,12 @@ def _ap_panel(snapshot: Snapshot) -> Real:
         return _points([])
     half = PANEL_M / 2 * np.cross([0, 0, 1], snapshot.boresight)
     return _points([snapshot.ap_position - half, snapshot.ap_position + half])
+
+
+def _round_up(value: float) -> float:
+    """Return the next of 1, 2 and 5 times a power of ten."""
+    decade = 10 ** np.floor(np.log10(value))
+    return next(factor * decade for factor in (1, 2, 5, 10, 20) if factor * decade >= value)
 
 
 def _bulk(points: Real) -> Real:

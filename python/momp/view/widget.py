@@ -85,7 +85,7 @@ class RoomWidget(QtWidgets.QFrame):
             )
         self._headline.setText(picture.headline)
         self._reason.setText(picture.reason)
-        self._legend.setText(" &emsp;".join(map(_legend_entry, picture.legend())))
+        self._legend.setText("&nbsp;&nbsp;&nbsp; ".join(map(_legend_entry, picture.legend())))
         for plot, panel in zip(self._plots, (picture.plan, *picture.beside), strict=True):
             plot.show(panel)
 
@@ -101,19 +101,13 @@ class _Plot:
         plot.hideButtons()
         plot.setMouseEnabled(is_movable, is_movable)
         plot.setAspectLocked(panel.is_to_scale)
-        plot.showGrid(True, True, alpha=0.12)
-        steps = panel.tick_steps or (None, None)
-        for side, label, step in zip(
-            ("bottom", "left"), (panel.x_label, panel.y_label), steps, strict=True
-        ):
-            axis = plot.getAxis(side)
+        plot.showGrid(True, True, alpha=0.1)
+        self._axes = plot.getAxis("bottom"), plot.getAxis("left")
+        for axis, label in zip(self._axes, (panel.x_label, panel.y_label), strict=True):
             axis.setPen(MUTED)
             axis.setTextPen(MUTED)
             axis.setLabel(label)
             axis.enableAutoSIPrefix(False)
-            axis.setStyle(maxTickLevel=1)
-            if step:
-                axis.setTickSpacing(levels=[(step, 0)])
         plot.getAxis("left").setWidth(48)
         self._items = [
             pg.ScatterPlotItem(antialias=True) if mark.symbol else pg.PlotCurveItem(antialias=True)
@@ -129,6 +123,8 @@ class _Plot:
                 item.setData(*np.array(mark.points.T, float), **_style(mark))
         if self._limits != (limits := (panel.x_limits, panel.y_limits)):
             self._limits = limits  # While they stay the same, so does a zoom by the user.
+            for axis, step in zip(self._axes, panel.tick_steps or (), strict=False):
+                axis.setTickSpacing(levels=[(step, 0)])
             self._plot.setRange(xRange=panel.x_limits, yRange=panel.y_limits, padding=0)
 
 
