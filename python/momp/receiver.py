@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from momp.calibration.gains import CalibrationSource, load_calibration
 from momp.errors import InputError
 from momp.estimation import doubts
-from momp.frontend.calibration import CalibrationSource, load_calibration
 from momp.frontend.conditioner import Conditioner
 from momp.heap import reuse_freed_memory
 from momp.localization.localizer import Localizer

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from momp.frontend.calibration import Calibration
+from momp.calibration.gains import Calibration
 from momp.frontend.carrier import OffsetFinder
 from momp.frontend.dc import remove_dc
 from momp.frontend.screening import find_damage, peak

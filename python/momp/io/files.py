@@ -93,6 +93,28 @@ def open_output(path: Path, force: bool = False, *, append: bool = False) -> Bin
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
 
 
+def swap_in(path: Path, data: bytes) -> None:
+    """Replace a file in one step, so that a failure leaves the old one whole. Raises OSError."""
+    draft = path.with_name(f".momp-{os.getpid()}-{id(data)}.tmp")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, data: bytes, force: bool = False) -> None:
+    """Write a whole file at once. One that exists is kept unless the new one is complete."""
+    try:
+        if force and path.is_file():
+            swap_in(path.resolve(), data)
+        else:
+            with open_output(path, force) as file:
+                write_all(file, data)
+    except OSError as error:
+        raise write_failure(path, error, "No earlier file was changed.") from None
+
+
 def write_all(file: BinaryIO, data: bytes) -> None:
     """Write to an unbuffered file, which may take only part of the data at a time."""
     rest = memoryview(data)

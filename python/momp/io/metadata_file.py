@@ -2,11 +2,10 @@
 
 import errno
 import json
-import os
 from pathlib import Path
 from typing import Any
 
-from momp.io.files import write_all
+from momp.io.files import swap_in, write_all
 from momp.text import MAX_TEXT_BYTES
 
 _LISTS = ("captures", "annotations")
@@ -63,12 +62,7 @@ class MetadataFile:
         text += b"\n}\n"
         if len(text) > MAX_TEXT_BYTES:  # It could not be opened again.
             raise OSError(errno.EFBIG, f"the metadata would pass {MAX_TEXT_BYTES >> 20} MiB")
-        draft = self._path.with_name(f".momp-{os.getpid()}-{id(self)}.tmp")
-        try:
-            draft.write_bytes(text)
-            draft.replace(self._path)
-        finally:
-            draft.unlink(missing_ok=True)
+        swap_in(self._path, bytes(text))
         self._blank = blank
 
 
