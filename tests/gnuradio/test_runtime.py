@@ -6,6 +6,7 @@ import threading
 import weakref
 
 import pytest
+import threadpoolctl
 
 from flowgraphs import (
     LENGTH,
@@ -143,6 +144,18 @@ def test_ctrl_c_stops_a_plain_run_and_closes_its_recording(tmp_path, handle_sigi
 def test_a_flowgraph_left_running_ends_cleanly_and_quietly_with_python():
     code = 'connected(*simulated_chain(), momp.receiver(SETUP, method="momp")).start()'
     assert finish(start_python(*script(code))) == (0, "", "")
+
+
+def test_blas_has_one_thread_during_a_run_and_its_own_number_after():
+    def most_threads():
+        return max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+
+    seen = []
+    estimator = momp.estimator(SETUP, method=estimating(lambda: seen.append(most_threads())))
+    with threadpoolctl.threadpool_limits(2):
+        before = most_threads()
+        connected(vector_source(SWEEPS[:1]), estimator).run()
+        assert (seen, most_threads()) == ([1], before)
 
 
 def test_a_slow_message_block_holds_the_source_back():

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from gnuradio import gr
 from momp.errors import MompError
+from momp.parallel.threads import one_blas_thread
 
 if TYPE_CHECKING:
     from gnuradio.momp._block import Block
@@ -31,6 +32,8 @@ connected: set["Block"] = set()
 _running: set["Run"] = set()
 _starting: list["Run"] = []
 _starting_lock = threading.RLock()
+# Holds BLAS to one thread while anything runs: its threads only fight with the blocks' own.
+_blas_limit = contextlib.ExitStack()
 
 
 class Run:
@@ -64,7 +67,10 @@ class Run:
         """Once every thread has ended: close what is still open, and raise any failure."""
         for block in self.blocks:
             block.conclude(input_ended=False)
-        _running.discard(self)
+        with _starting_lock:
+            _running.discard(self)
+            if not _running:
+                _blas_limit.close()
         if self._failure is None or self._claimed.is_set():
             return
         self._claimed.set()
@@ -114,6 +120,8 @@ def _gathering_blocks(graph: gr.top_block) -> Iterator[None]:
     """Every block's `start()` is called while the flowgraph's `start()` or `unlock()` waits."""
     with _starting_lock:
         run = _live_run(graph) or Run(graph)
+        if not _running and (connected or "_momp_run" in vars(graph)):
+            _blas_limit.enter_context(one_blas_thread())
         _starting.append(run)
         try:
             yield
@@ -122,6 +130,8 @@ def _gathering_blocks(graph: gr.top_block) -> Iterator[None]:
             if run.blocks:
                 vars(graph)["_momp_run"] = run
                 _running.add(run)
+            elif not _running:
+                _blas_limit.close()
 
 
 def _start(plain: Callable[..., None], graph: gr.top_block, *args: Any, **keywords: Any) -> None:

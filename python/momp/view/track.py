@@ -3,7 +3,7 @@
 import math
 import threading
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,8 @@ TRAIL = 200
 MAX_TRAIL = 100_000
 # A source runs ahead of the results, by many sweeps where the estimator skips some.
 TRUTHS_AHEAD = 1000
+# A file or socket may hold any number. Nothing farther off than this is drawn, lest sums overflow.
+FARTHEST_M = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,8 @@ class Track:
 
     def add_truth(self, truth: Truth) -> None:
         """Note the truth for a sweep, ahead of its result."""
+        if _is_far(truth.position) or _is_far(truth.walls):
+            return
         with self._lock:
             self._truths[truth.sweep] = truth
             if len(self._truths) > TRUTHS_AHEAD:
@@ -75,6 +79,11 @@ class Track:
 
     def add(self, result: Result) -> None:
         """Note the next result."""
+        flight_m = np.array(SPEED_OF_LIGHT * (result.clock_offset_s or 0))
+        places = result.position, result.covariance, result.paths.reflection_point, flight_m
+        if any(map(_is_far, places)):
+            paths = replace(result.paths, reflection_point=None)
+            result = replace(result, paths=paths, position=None, covariance=None)
         with self._lock:
             truth = self._truths.get(result.sweep)
             true_position = None if truth is None else truth.position
@@ -105,9 +114,13 @@ def floor_outline(room: Room) -> Real:
     return room.to_world(corners)[:, :2]
 
 
+def _is_far(values: Real | None) -> bool:
+    return values is not None and bool((np.abs(values) > FARTHEST_M).any())
+
+
 def _wall_points(result: Result) -> Real:
     paths = result.paths
-    if result.status != "ok" or paths.kind is None or paths.reflection_point is None:
+    if result.status != "ok" or not paths.kind or paths.reflection_point is None:
         return np.zeros((0, 2))
     points = paths.reflection_point[np.array(paths.kind) == "wall", :2]
     return points[np.isfinite(points).all(axis=1)]

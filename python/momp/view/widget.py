@@ -10,8 +10,8 @@ from momp.view.marks import INK, MUTED, Mark, Panel, Picture
 from momp.view.picture import compose
 from momp.view.track import Track
 
-# Drawing holds Python's lock, so it is rationed: about the pace of an access point's training.
-REDRAW_MS = 100
+# A drawing holds Python's lock for some 30 ms, so they are rationed, however fast results come.
+REDRAW_MS = 150
 LEAST_SIZE = (580, 380)
 
 _SYMBOLS = {"dot": "o", "ring": "o", "square": "s", "diamond": "d", "cross": "+"}

@@ -1,0 +1,131 @@
+"""`momp demo`, `momp replay` and `momp register`, each in a process of its own."""
+
+import json
+import os
+import signal
+import subprocess
+
+import pytest
+
+from flowgraphs import PATIENCE_S, ROOT, SETUP, finish, simulated, start_python
+from momp import RecordingWriter
+from momp.io.sockets import Subscriber
+
+NO_SCREEN = {key: text for key, text in os.environ.items() if "DISPLAY" not in key}
+NO_SCREEN.pop("QT_QPA_PLATFORM", None)
+
+
+def command(*words, **keywords):
+    return start_python("-m", "momp", *words, **keywords)
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """A folder with the small setup, and a recording of three and a half sweeps."""
+    folder = tmp_path_factory.mktemp("lab")
+    (folder / "setup.json").write_text(json.dumps(SETUP.to_dict()))
+    with RecordingWriter(folder / "walk", SETUP) as writer:
+        for samples in simulated(4):
+            writer.write(samples)
+    os.truncate(folder / "walk.sigmf-data", 7 * samples.nbytes // 2)
+    return folder
+
+
+def test_the_demo_finds_the_user_to_centimetres():
+    status, output, errors = finish(command("demo", "--sweeps", 3))
+    assert (status, errors) == (0, "")
+    *rows, tally, distances = output.splitlines()[1:]
+    assert [row.split()[:2] for row in rows] == [[str(number), "ok"] for number in range(3)]
+    assert tally == "3 sweeps: 3 ok, 0 uncertain, 0 no-fix"
+    *_, worst, unit = distances.split()
+    assert (float(worst) < 10, unit) == (True, "cm")
+
+
+def test_the_demo_counts_a_missing_fix(lab):
+    words = "demo", "--sweeps", 1, "--setup", lab / "setup.json", "--power-dbm", -150
+    assert finish(command(*words))[1].endswith("median no fix, worst no fix\n")
+
+
+@pytest.mark.parametrize("flags", [["--json"], ["--method", "momp", "--max-paths", 3, "--swap-iq"]])
+def test_replay_prints_just_what_locate_does(lab, flags):
+    chatty = {**os.environ, "GR_CONF_LOG_LOG_LEVEL": "trace"}
+    replay = command("replay", lab / "walk", *flags, env=chatty)
+    expected = finish(command("locate", lab / "walk", *flags))[1]
+    assert finish(replay)[:2] == (0, expected)
+    assert "cut short" in expected
+
+
+def test_a_subscriber_gets_all_that_replay_prints(lab):
+    flags = "--json", "--publish", "tcp://127.0.0.1:0", "--wait-for-subscriber"
+    replay = command("replay", lab / "walk", *flags)
+    with Subscriber(replay.stderr.readline().split()[3].rstrip(",")) as subscriber:
+        heard = [result.to_dict() for result in subscriber]
+    status, output, _ = finish(replay)
+    assert (status, subscriber.sweeps) == (0, 4)
+    assert heard == list(map(json.loads, output.splitlines()))
+
+
+@pytest.mark.parametrize(
+    ("flags", "stop", "status"),
+    [
+        ([], signal.SIGINT, 130),
+        (["--publish", "tcp://127.0.0.1:0", "--wait-for-subscriber"], signal.SIGTERM, 1),
+        (["--gui"], signal.SIGINT, 130),
+        ([], None, 1),
+    ],
+)
+def test_a_signal_or_a_closed_pipe_ends_an_endless_demo_cleanly(lab, flags, stop, status):
+    words = "demo", "--json", "--sweeps", 10**9, "--setup", lab / "setup.json", *flags
+    demo = command(*words, env={**NO_SCREEN, "QT_QPA_PLATFORM": "offscreen"})
+    assert json.loads(demo.stdout.readline())["sweep"] == 0
+    if stop:
+        demo.send_signal(stop)
+    else:
+        demo.stdout.close()
+    ended, _, errors = finish(demo)
+    assert ended == status
+    assert "Traceback" not in errors
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "complaint"),
+    [
+        (["demo", "--sweeps", 0], 2, "--sweeps is 0"),
+        (["demo", "--position", 9, 9, 9], 2, "outside the room"),
+        (["demo", "--gui"], 1, "no display"),
+        (["replay", "walk", "--wait-for-subscriber"], 2, "goes with --publish"),
+        (["replay", "walk", "--calibration", "missing.json"], 2, "missing.json"),
+    ],
+)
+def test_a_refusal_is_one_message(lab, words, status, complaint):
+    ended, output, errors = finish(command(*words, cwd=lab, env=NO_SCREEN))
+    assert (ended, output, errors.count("\n")) == (status, "", 1)
+    assert complaint in errors
+
+
+def test_without_gnuradio_replay_points_to_locate(lab):
+    code = (
+        "import sys; sys.modules['gnuradio'] = None; import momp.cli.main as m; sys.exit(m.main())"
+    )
+    status, _, errors = finish(start_python("-c", code, "replay", lab / "walk"))
+    assert (status, errors.count("\n")) == (1, 1)
+    assert "`momp locate` work without it" in errors
+
+
+def test_register_lets_companion_compile_the_examples_and_keeps_a_users_changes(tmp_path):
+    unset = ("GRC_BLOCKS_PATH", "GRC_HIER_PATH", "XDG_STATE_HOME", "XDG_CACHE_HOME")
+    home = {key: text for key, text in os.environ.items() if key not in unset}
+    home["HOME"] = str(tmp_path)
+    status, output, _ = finish(command("register", "--examples", tmp_path / "mine", env=home))
+    python, companion, example = output.splitlines()[-1].split()
+    grcc = [python, companion.replace("gnuradio-companion", "grcc"), "-o", tmp_path, example]
+    subprocess.run(grcc, env=home, timeout=PATIENCE_S, check=True, capture_output=True)
+    assert status == 0
+    assert "momp.room_view(" in (tmp_path / "live_room.py").read_text()
+
+    (tmp_path / "mine/live_room.grc").write_text("mine")
+    assert "is kept" in finish(command("register", "--examples", tmp_path / "mine", env=home))[2]
+    removed = finish(command("register", "--remove", env=home))[1]
+    assert removed.startswith(f"Removed {len(list(ROOT.glob('grc/*.yml')))} blocks")
+    assert not list(tmp_path.rglob("*.yml"))
+    assert (tmp_path / "mine/live_room.grc").read_text() == "mine"
