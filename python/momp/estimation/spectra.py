@@ -51,12 +51,15 @@ class SweepModel:
         self.delay_span = min(setup.taps + pilot.tail - FIRST_DELAY, self.bins)
         self._start = pilot.lead - min(PULSE_TAPS, pilot.lead // 2)
         self.receive = setup.receive_matrix.astype(np.complex64)
-        self._codebook = setup.ue.codebook.astype(np.complex64)
-        # What each beam that is used in a block sends, over the whole block: (beam, bin).
-        pilots = np.kron(np.eye(setup.ue.settings // self.blocks), pilot.frame(setup.ue.rf_chains))
-        spectra = scipy.fft.fft(np.roll(pilots, -self._start, axis=1), norm="ortho")
-        self._pilots = spectra.astype(np.complex64)
-        by_bin = power(self._pilots).sum(axis=0)
+        # The transmit factor is held as weights, (UE element, block * signal), on a few signals.
+        if self.blocks > 1:
+            weights, signals = setup.ue.codebook, pilot.frame(setup.ue.rf_chains)
+        else:
+            weights, signals = np.eye(setup.ue.elements), setup.transmit_matrix
+        self._weights = weights.astype(np.complex64)
+        spectra = scipy.fft.fft(np.roll(signals, -self._start, axis=1), norm="ortho")
+        self._signals = spectra.astype(np.complex64)
+        by_bin = power(self._signals).sum(axis=0)
         order = np.argsort(-by_bin)
         needed = np.searchsorted(np.cumsum(by_bin[order]), STRONG_SHARE * by_bin.sum()) + 1
         self.strong_bins = np.sort(order[:needed])
@@ -65,7 +68,7 @@ class SweepModel:
     @cached_property
     def transmit(self) -> Complex:
         """The transmit factor, written out. Shape: (UE element, block, bin)."""
-        return self._codebook.reshape(len(self._codebook), self.blocks, -1) @ self._pilots
+        return self._weights.reshape(len(self._weights), self.blocks, -1) @ self._signals
 
     def spectrum(self, samples: Complex) -> tuple[Complex, float]:
         """Transform a whitened sweep, scaled so that its powers suit single precision.
@@ -86,8 +89,8 @@ class SweepModel:
 
     def waveform(self, ue_response: Complex, delay_atom: Complex) -> Complex:
         """Return what a path carries. Shapes: (UE element,), (bin,) -> (block * bin,)."""
-        by_beam = (ue_response.astype(np.complex64) @ self._codebook).reshape(self.blocks, -1)
-        return by_beam.dot(self._pilots * delay_atom.astype(np.complex64)).ravel()
+        mix = (ue_response.astype(np.complex64) @ self._weights).reshape(self.blocks, -1)
+        return mix.dot(self._signals * delay_atom.astype(np.complex64)).ravel()
 
     def ue_correlation(self, spectra: Complex) -> Complex:
         """Apply the transmit factor's adjoint.
@@ -95,8 +98,8 @@ class SweepModel:
         Shapes: (..., block * bin) -> (..., bin, UE element).
         """
         rows = spectra.shape[:-1]
-        by_beam = spectra.reshape(*rows, self.blocks, 1, self.bins) * self._pilots.conj()
-        return by_beam.reshape(*rows, -1, self.bins).swapaxes(-1, -2) @ self._codebook.conj().T
+        matched = spectra.reshape(*rows, self.blocks, 1, self.bins) * self._signals.conj()
+        return matched.reshape(*rows, -1, self.bins).swapaxes(-1, -2) @ self._weights.conj().T
 
     def delays(self, k_res: float) -> Delays:
         """Return the dictionary of delays, in samples."""

@@ -35,7 +35,8 @@ class TdOmpEstimator:
         def size(k_res: float) -> tuple[int, int]:
             ap, ue = panel_atoms(setup.ap, k_res), panel_atoms(setup.ue, k_res)
             delays = math.floor(k_res * model.delay_span)
-            each_bin = setup.ue.beams + 2 * setup.ue.elements
+            signals = setup.ue.beams if model.blocks > 1 else setup.ue.elements
+            each_bin = signals + 2 * setup.ue.elements
             partial = setup.ap.beams * (delays * (ue + setup.ue.elements) + model.bins * each_bin)
             return ap * ue * delays, 8 * (partial + delays * model.bins)
 
