@@ -79,7 +79,7 @@ def _stands(recordings: list["Recording"], positions: list[list[float]] | None) 
 
     if positions and len(positions) != len(recordings):
         raise InputError(f"Give --position once for each of {counted(len(recordings), 'REC')}.")
-    stands = []
+    stands: list[Stand] = []
     for index, recording in enumerate(recordings):
         given = positions and Fields({"--position": positions[index]}, recording.name)
         before = len(stands)

@@ -9,7 +9,7 @@ CARRIER_OFFSET = (
     "an oscillator."
 )
 BROKEN_OFF = (
-    "A strong path is missing from part of the sweep. Check for dropped samples, and the "
+    "The strongest path is missing from part of the sweep. Check for dropped samples, and the "
     "calibration."
 )
 MISALIGNED = (

@@ -32,11 +32,11 @@ NO_DIRECT_PATH = (
     "check the order of the RF chains, the calibration, and the axes of both arrays."
 )
 # `ok` allows this chance of being more than a metre wrong.
-MAX_RISK = 0.01
+MAX_RISK = 0.003
 # A best guess is given only if it is this sharp, as a share of its distance.
 MAX_SPREAD = 0.5
 # The localizer's work grows as the square of the paths, and weaker ones than these add little.
-MAX_PATHS = 32
+MAX_PATHS = 24
 # A surface whose normal is steeper than 45° is a floor or a ceiling.
 _STEEP = np.sqrt(0.5)
 _KINDS = {

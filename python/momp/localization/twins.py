@@ -13,7 +13,7 @@ from momp.training.setup import Setup
 # A twin leaves a residual of second order in its gap, so the gap that can hide, and the bias with
 # it, grow as the root of a path's standard deviation. The variance that this adds is this share
 # of the standard deviation times the resolution.
-HIDDEN_SHARE = 0.02
+HIDDEN_SHARE = 0.015
 # A hidden twin delays the paths by about this many samples, as if the AP stood further back...
 HIDDEN_SAMPLES = 0.15
 # ...which is a long way back for a path along the wall, but is taken as at most this many.

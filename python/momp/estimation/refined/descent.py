@@ -15,7 +15,7 @@ STEPS_A_ROUND = 3
 # Steps kept back for the end, when no more paths are added.
 FINAL_STEPS = 3
 # A fit that could gain less than this, in noise powers, is within its own uncertainty.
-CONVERGED = 3.0
+CONVERGED = 5.0
 # The carrier offset is probed with this many turns in a sweep, and moved by at most the second.
 OFFSET_TURNS = (1e-3, 0.1)
 

@@ -7,11 +7,12 @@ from momp.estimation.refined.descent import Descent
 from momp.estimation.refined.fit import Fitter, Quadratic
 from momp.estimation.refined.mismatch import find_mismatch
 from momp.estimation.refined.observation import Observation
+from momp.estimation.refined.pruning import prune
 from momp.estimation.refined.search import Search
 from momp.estimation.refined.spectra import Spectra
 from momp.estimation.refined.weights import Weigher, bin_power
 from momp.methods import Options
-from momp.numerics import Complex, Mask, Real
+from momp.numerics import Complex, Mask, Real, power
 from momp.paths import Paths
 from momp.results import Estimate
 from momp.training.setup import Setup
@@ -23,11 +24,12 @@ FALSE_ALARM = 1e-4
 # A path stays while its significance is this share of what it took to find it.
 KEEP_SHARE = 0.7
 # A round ends when the fit is within this share of its weakest new path's energy.
-SETTLED = 0.03
+SETTLED = 0.1
 # No path is sought this far below the strongest: there the model's own errors begin.
 DYNAMIC_RANGE = 1e-6
-# Paths closer than this, in beamwidths or samples, are one.
-SAME_PLACE = 0.08
+# With this many paths in hand, one below this share of the last neither biases them nor helps.
+ENOUGH_PATHS = 10
+ENOUGH_SHARE = 0.02
 
 
 class RefinedEstimator:
@@ -56,7 +58,11 @@ class RefinedEstimator:
             return Estimate(Paths.empty(), noise_power)
         fit, move = descent.polish(fit)
         place, gain = fit.after(move)
-        mismatch = find_mismatch(self._spectra, fit, descent.weight, self._fitter.resolution)
+        keep, gain = self._prune(fit, place, gain)
+        strongest = int(np.argmax(np.abs(gain) * keep))
+        mismatch = find_mismatch(
+            self._spectra, fit, strongest, descent.weight, self._fitter.resolution
+        )
         std = self._fitter.std(fit)
         std[:, AP] = np.hypot(std[:, AP], mismatch.cosine_std(setup.ap))
         std[:, DELAY] /= setup.sample_rate_hz
@@ -68,7 +74,7 @@ class RefinedEstimator:
             std,
         )
         cfo_hz = seen.cfo_hz if setup.max_cfo_hz else None
-        return Estimate(paths[self._worth_keeping(place, fit)], noise_power, cfo_hz, mismatch.doubt)
+        return Estimate(paths[keep], noise_power, cfo_hz, mismatch.doubt)
 
     def _pursue(self, seen: Observation, descent: Descent) -> Quadratic | None:
         """Add paths round by round. Returns the fit around them all; None if none is found."""
@@ -89,13 +95,14 @@ class RefinedEstimator:
             residual = trial.residual
             self._reweigh(descent, trial.residual_power)
             seen.forget_opening(residual)
-            keep = self._worth_keeping(trial.place, fit)
-            place, gain, fresh = trial.place[keep], trial.gain[keep], fresh[keep]
+            keep, gain = self._prune(fit, trial.place, trial.gain)
+            place, gain, fresh = trial.place[keep], gain[keep], fresh[keep]
+            energy = fit.energy[keep] * power(gain / (trial.gain[keep] + 1e-30))
             if fresh.any() and (moved := self._search.recheck_frames(residual, place, gain, fresh)):
                 place, gain = moved
                 residual = descent.trial(place, gain).residual
 
-            known, floor = len(gain), max(self._threshold, DYNAMIC_RANGE * fit.energy.max())
+            known, floor = len(gain), self._floor(energy)
             searching = known < self._max_paths and not descent.closing
             if searching:
                 # What the fit has yet to shed would be taken for new paths.
@@ -107,21 +114,16 @@ class RefinedEstimator:
                 return descent.expand(descent.trial(place, gain))
         return None
 
+    def _floor(self, energy: Real) -> float:
+        """Return the energy below which no further path is worth finding."""
+        ranked = np.sort(energy)[::-1]
+        shares = (DYNAMIC_RANGE * ranked[:1], ENOUGH_SHARE * ranked[ENOUGH_PATHS - 1 :][:1])
+        return float(np.concatenate(shares).max(initial=self._threshold))
+
     def _reweigh(self, descent: Descent, residual_power: Real) -> None:
         descent.weight, descent.noise = self._weigh(residual_power)
         self._search.prepare(descent.weight)
 
-    def _worth_keeping(self, place: Real, fit: Quadratic) -> Mask:
-        """Drop paths that have met a stronger one, or explain too little."""
-        cells = place / self._fitter.resolution
-        gap = np.square(cells[:, None] - cells)
-        keep = ~np.tril(gap.sum(axis=2) < SAME_PLACE**2, -1).any(axis=1)
-        weak = keep & (fit.significance < KEEP_SHARE * self._threshold)
-        # Paths in the same beams lean on each other, so only one of them goes at a time.
-        leaning = gap[..., :DELAY].sum(axis=2) < 1
-        weak &= ~leaning[~keep].any(axis=0)
-        for path in np.argsort(fit.significance):
-            if weak[path]:
-                keep[path] = False
-                weak &= ~leaning[path]
-        return keep
+    def _prune(self, fit: Quadratic, place: Real, gain: Complex) -> tuple[Mask, Complex]:
+        surplus = fit.significance - KEEP_SHARE * self._threshold
+        return prune(place / self._fitter.resolution, gain, surplus)

@@ -15,9 +15,6 @@ from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Real, power
 from momp.training.panel import Panel
 
-# The paths that are examined: this many, down to this share of the strongest one's energy.
-WITNESSES = 3
-WITNESS_SHARE = 0.03
 # A ghost lies within this many samples of its path, and as many beamwidths at one end. One real
 # path may do so by chance, but not within the second figure.
 GHOST_GAPS = (0.3, 0.05)
@@ -29,9 +26,9 @@ MAX_SMEAR = 0.01
 # Energy counts once it is this many standard deviations above what noise would give.
 SIGMAS = 6.0
 # A path has vanished from combiners that hold less than this share of what it should give them.
-# A neighbour can cancel its sidelobe in one combiner, so there it must have been due this share too.
+# A neighbour can cancel a sidelobe, so a lone combiner must also have been due this share of it.
 VANISHED = 0.05
-# How far, in samples, the first path may lie outside the window that the setup allows.
+# How far, in samples, a path may seem to arrive before its pilot was sent.
 TIMING_SLACK = 4.0
 
 
@@ -49,30 +46,27 @@ class Mismatch:
         return np.sqrt(self.smear / (2 * np.array(panel.shape))) / spread
 
 
-def find_mismatch(spectra: Spectra, fit: Quadratic, weight: Real, resolution: Real) -> Mismatch:
-    """Examine the strongest paths. `resolution` is that of a place."""
+def find_mismatch(
+    spectra: Spectra, fit: Quadratic, path: int, weight: Real, resolution: Real
+) -> Mismatch:
+    """Examine one path, the strongest. `resolution` is that of a place."""
     place, setup = fit.trial.place, spectra.setup
-    strong = fit.energy >= WITNESS_SHARE * fit.energy.max()
-    witnesses = np.argsort(-fit.energy)[: min(WITNESSES, strong.sum())]
-    gaps = np.abs(place - place[witnesses, None]) / resolution
+    gap = np.abs(place - place[path]) / resolution
     beams, sent = fit.trial.atoms.factors()
-    size = np.sqrt(power(sent[witnesses]) @ weight + 1e-30)
-    matched = (sent[witnesses].conj() * (weight / size[:, None])).astype(np.complex64)
-    # What the AP's beams hear of each witness's pilots: in the residual, and from each path.
-    left = matched @ fit.trial.residual.T
-    shares = (matched @ sent.T) * fit.gain
-    expected = shares[np.arange(len(witnesses)), witnesses, None] * beams[witnesses]
-    heard = left + (shares * (gaps[..., DELAY] < GHOST_GAPS[0])) @ beams
-
-    excess = _ghost_energy(gaps[0], fit.energy) + power(left[0]).sum() - spectra.rank
-    smear = max(float(excess - SIGMAS * np.sqrt(spectra.rank)), 0) / (fit.energy.max() + 1e-30)
-    first = place[strong, DELAY].min()
+    matched = sent[path].conj() * weight / np.sqrt(power(sent[path]) @ weight + 1e-30)
+    # What the AP's beams hear of its pilots: in the residual, and from each path.
+    left = fit.trial.residual @ matched.astype(np.complex64)
+    shares = sent @ matched * fit.gain
+    heard = left + (shares * (gap[:, DELAY] < GHOST_GAPS[0])) @ beams
+    excess = _ghost_energy(gap, fit.energy) + power(left).sum() - spectra.rank
+    smear = float(max(excess - SIGMAS * np.sqrt(spectra.rank), 0) / (fit.energy[path] + 1e-30))
+    latest = setup.pilot.tail + setup.taps
     doubt = None
-    if any(_vanishes(spectra, *pair) for pair in zip(expected, heard, strict=True)):
+    if _vanishes(spectra, shares[path] * beams[path], heard):
         doubt = doubts.BROKEN_OFF
     elif smear > MAX_SMEAR:
         doubt = doubts.SMEARED
-    elif first < -TIMING_SLACK or place[:, DELAY].min() > setup.pilot.tail + setup.taps:
+    elif place[path, DELAY] < -TIMING_SLACK or place[:, DELAY].min() > latest:
         doubt = doubts.MISALIGNED
     return Mismatch(min(smear, MAX_SMEAR), doubt)
 

@@ -10,9 +10,9 @@ from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Index, Mask, Real, phasor, power
 
 # Cells of the beam-by-delay map that are looked into in one round.
-CANDIDATES = 14
+CANDIDATES = 16
 # A pick this much weaker than the round's best may be only its sidelobe or its misfit.
-ROUND_RANGE = 0.02
+ROUND_RANGE = 0.005
 # A delay profile is interpolated at these offsets from its best sample, by a windowed sinc.
 _FINE = np.linspace(-1, 1, 9)
 _TAPS = np.arange(-12, 13)[:, None]
