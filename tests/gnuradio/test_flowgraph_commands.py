@@ -8,7 +8,8 @@ import subprocess
 import pytest
 
 from flowgraphs import PATIENCE_S, ROOT, SETUP, finish, simulated, start_python
-from momp import RecordingWriter
+from momp import RecordingWriter, open_recording
+from momp.cli.main import main
 from momp.io.sockets import Subscriber
 
 NO_SCREEN = {key: text for key, text in os.environ.items() if "DISPLAY" not in key}
@@ -53,6 +54,17 @@ def test_replay_prints_just_what_locate_does(lab, flags):
     expected = finish(command("locate", lab / "walk", *flags))[1]
     assert finish(replay)[:2] == (0, expected)
     assert "cut short" in expected
+
+
+def test_replay_applies_a_calibration_and_removes_a_carrier_offset(tmp_path):
+    faults = "--chain-error", "180", "1", "--cfo-hz", "4e5", "--max-cfo-hz", "1e6"
+    stem, calibration = str(tmp_path / "rough"), str(tmp_path / "ap.json")
+    assert main(["simulate", "--sweeps", "2", *faults, "--output", stem]) == 0
+    assert main(["calibrate", stem, "--chains-only", "--output", calibration]) == 0
+    output = finish(command("replay", stem, "--calibration", calibration, "--json"))[1]
+    result = json.loads(output.splitlines()[1])
+    assert result["cfo_hz"] == pytest.approx(4e5, rel=0.02)
+    assert result["position"] == pytest.approx(open_recording(stem).surveyed_position(1), abs=0.1)
 
 
 def test_a_subscriber_gets_all_that_replay_prints(lab):

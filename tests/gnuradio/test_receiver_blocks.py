@@ -74,6 +74,14 @@ def test_tags_mark_sweeps_among_idle_samples(chunk, lead, wait_for_tag):
     assert run_to_positions(source, wait_for_tag=wait_for_tag) == located(SWEEPS[:2], starts)
 
 
+def test_stock_blocks_can_mark_periodic_sweeps():
+    period = LENGTH + 100
+    stream = np.pad(SWEEPS[:2], ((0, 0), (100, 0), (0, 0)))
+    skip = blocks.skiphead(gr.sizeof_gr_complex * 4, 100)
+    mark = blocks.stream_to_tagged_stream(gr.sizeof_gr_complex, 4, period, "sweep_start")
+    assert run_to_positions(vector_source(stream), skip, mark) == located(SWEEPS[:2], [0, period])
+
+
 @pytest.mark.parametrize("extra", [1, LENGTH // 2, LENGTH - 1])
 def test_a_last_partial_sweep_is_reported(extra):
     results = run_to_positions(vector_source(STREAM[: 2 * LENGTH + extra]))

@@ -27,7 +27,7 @@ from flowgraphs import (
 from gnuradio import blocks, gr, momp
 from gnuradio.momp._block import buffer_items
 from gnuradio.momp.estimator import MAX_BACKLOG
-from momp import open_recording
+from momp import InputError, open_recording
 
 SWEEPS = simulated(3)
 
@@ -53,6 +53,13 @@ def test_a_failure_in_start_a_handler_or_stop_reaches_run(hook):
     graph.msg_connect(estimator, "paths", localizer, "paths")
     with pytest.raises(ZeroDivisionError, match="boom"):
         graph.run()
+
+
+@pytest.mark.parametrize(("end", "kept"), [("output", slice(0, 2)), ("input", slice(1, 3))])
+def test_a_port_left_open_is_an_error_and_no_hang(end, kept):
+    chain = [momp.pilot_source(SETUP), momp.precoder(SETUP), blocks.null_sink(32)]
+    with pytest.raises(InputError, match=f"momp_precoder: its {end} is not connected"):
+        connected(*chain[kept]).run()
 
 
 def test_a_failure_leaves_other_flowgraphs_running():

@@ -11,7 +11,9 @@ from gnuradio import gr
 from gnuradio.momp._block import DONE, PATIENCE_S
 from gnuradio.momp._framing import Piece
 from gnuradio.momp._streams import Burst, SweepReader, SweepWriter
+from gnuradio.momp._supervision import Run
 from gnuradio.momp._tags import Tag
+from momp.errors import InputError
 from momp.numerics import Complex
 from momp.training.setup import Setup
 
@@ -35,7 +37,7 @@ class Stage(gr.hier_block2):
     def _apply(self, setup: Setup, transform: Transform, publishes: tuple[str, ...] = ()) -> None:
         """Connect the input to the output through a transform."""
         reads, writes = self._lengths
-        handover = _Handover()
+        handover = _Handover(self.name())
         self._intake = _Intake(f"{self.name()}_in", setup, reads, handover)
         self._outflow = _Outflow(
             f"{self.name()}_out", setup, writes, handover, transform, publishes
@@ -54,13 +56,24 @@ class Stage(gr.hier_block2):
 class _Handover:
     """The pieces on their way from the sink to the source. Either may close it."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str) -> None:
+        self._name = name
         self._changed = threading.Condition()
-        self.reopen()
-
-    def reopen(self) -> None:
+        self._ends: dict[str, Run] = {}
         self._pieces: deque[Piece] = deque()
         self.is_closed = False
+
+    def attach(self, end: str, run: Run) -> None:
+        """Note that the "input" or the "output" has started."""
+        with self._changed:
+            self._ends[end] = run
+            self._pieces.clear()
+            self.is_closed = False
+
+    def require(self, end: str, run: Run) -> None:
+        """GNU Radio would run the half that is connected, which would wait for ever."""
+        if self._ends.get(end) is not run:
+            raise InputError(f"{self._name}: its {end} is not connected. Connect it.")
 
     def has_room(self) -> bool:
         with self._changed:
@@ -92,9 +105,10 @@ class _Intake(SweepReader):
 
     def _open(self) -> None:
         super()._open()
-        self._handover.reopen()
+        self._handover.attach("input", self._run)
 
     def _work(self, items: Complex) -> int:
+        self._handover.require("output", self._run)
         return DONE if self._handover.is_closed else super()._work(items)
 
     def _is_ready(self) -> bool:
@@ -127,7 +141,12 @@ class _Outflow(SweepWriter):
         # `take` has waited already; by default the scheduler would add a quarter of a second.
         self.set_blkd_input_timer_value(1)
 
+    def _open(self) -> None:
+        super()._open()
+        self._handover.attach("output", self._run)
+
     def _next(self) -> Burst | None:
+        self._handover.require("input", self._run)
         piece = self._handover.take()
         if piece is None:
             return None
