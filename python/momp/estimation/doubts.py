@@ -1,8 +1,8 @@
 """Why an estimate must not be trusted: the values of `Estimate.doubt`."""
 
 SMEARED = (
-    "The strongest path is not one plane wave across the array. Check the calibration (chain "
-    "phases change at a restart), the order of the RF chains, and for dropped samples."
+    "The strongest path is not one plane wave. Check the calibration (chain phases change at a "
+    "restart), the order of the RF chains, the carrier offset, and for dropped samples."
 )
 CARRIER_OFFSET = (
     "The sweep has a carrier offset beyond the setup's max_cfo_hz. Raise max_cfo_hz, or share "

@@ -14,11 +14,13 @@ from momp.training.setup import Setup
 # Offsets are tried this many times more finely than one turn in a sweep.
 OVERSAMPLING = 4
 # How many of the strongest delays bear witness.
-WITNESSES = 3
+WITNESSES = 4
 # The pilot is divided out only where its power is above this share of its mean.
 FLATTENING = 0.05
 # The AP's beams judge this many offsets for each combiner: those that the UE's beams favour.
 SHORTLIST = 8
+# Neighbouring paths leave about this share of any witness unexplained.
+NEVER_EXPLAINED = 0.02
 # An offset is to blame if removing it leaves this share of the misfit.
 CURED = 0.5
 _Witnesses = tuple[Complex, Complex, Real]
@@ -86,17 +88,23 @@ class OffsetFinder:
         # The UE's beams pass quickly, so their score is smooth: it narrows the search cheaply.
         coarse = offsets[:: max(self._setup.ap.settings // 2, 1)]
         at_ue = _explained(self._ue, ue, self._ue_time_s, coarse)
-        rough = np.interp(offsets[1:-1], coarse, energy @ at_ue)
+        rough = np.interp(offsets[1:-1], coarse, _votes(at_ue))
         tried = offsets[1:-1][np.argsort(-rough)[: SHORTLIST * self._setup.ap.settings]]
 
-        def score(offsets_hz: Real) -> Real:
+        def explained(offsets_hz: Real) -> Real:
             at_ue = _explained(self._ue, ue, self._ue_time_s, offsets_hz)
-            return energy @ (at_ue * _explained(self._ap, ap, self._ap_time_s, offsets_hz))
+            return at_ue * _explained(self._ap, ap, self._ap_time_s, offsets_hz)
 
-        best = tried[score(tried).argmax()]
-        for step_hz in (self._step_hz, self._step_hz / 4) if limit_hz else ():
-            best += step_hz * parabola(score(best + step_hz * np.arange(-1, 2))[:, None])[0]
-        return float(best), float(score(np.array([best]))[0])
+        best = tried[_votes(explained(tried)).argmax()]
+        for step_hz in (self._step_hz, self._step_hz, self._step_hz / 4) if limit_hz else ():
+            around = energy @ explained(best + step_hz * np.arange(-1, 2))
+            best += step_hz * parabola(around[:, None])[0]
+        return float(best), float(energy @ explained(np.array([best]))[:, 0])
+
+
+def _votes(explained: Real) -> Real:
+    """Join the witnesses as equals: the strongest may sit in one beam, and so see no offset."""
+    return -np.log(1 + NEVER_EXPLAINED - explained).sum(axis=0)
 
 
 def _explained(finder: DirectionFinder, patterns: Complex, time_s: Real, offsets_hz: Real) -> Real:
