@@ -138,7 +138,7 @@ parameters:
   dtype: real
   default: '0.5'
   hide: ${ 'part' if source == 'fields' else 'all' }
-- id: pilot
+- id: pilot_kind
   label: Pilot
   category: Pilot
   dtype: enum
@@ -146,52 +146,26 @@ parameters:
   options: [ones, hadamard, zadoff-chu]
   option_labels: [Ones, Hadamard, Zadoff-Chu]
   hide: ${ 'none' if source == 'fields' else 'all' }
-- id: length
+- id: pilot_length
   label: Length
   category: Pilot
   dtype: int
   default: '64'
   hide: ${ 'part' if source == 'fields' else 'all' }
-- id: lead
+- id: pilot_lead
   label: Zeros Before
   category: Pilot
   dtype: int
   default: '64'
   hide: ${ 'part' if source == 'fields' else 'all' }
-- id: tail
+- id: pilot_tail
   label: Zeros After
   category: Pilot
   dtype: int
   default: '32'
   hide: ${ 'part' if source == 'fields' else 'all' }
 
-value: |-
-  ${ momp.load_setup((path or None) if source == 'file' else {
-      'carrier_hz': carrier_hz,
-      'sample_rate_hz': sample_rate_hz,
-      'taps': taps,
-      'max_cfo_hz': max_cfo_hz,
-      'ap': {
-          'shape': ap_shape,
-          'rf_chains': ap_rf_chains,
-          'codebook': ap_codebook,
-          'element': ap_element,
-          'position': ap_position,
-          'x_axis': ap_x_axis,
-          'y_axis': ap_y_axis,
-          'spacing': ap_spacing,
-      },
-      'ue': {
-          'shape': ue_shape,
-          'rf_chains': ue_rf_chains,
-          'codebook': ue_codebook,
-          'element': ue_element,
-          'x_axis': ue_x_axis,
-          'y_axis': ue_y_axis,
-          'spacing': ue_spacing,
-      },
-      'pilot': {'kind': pilot, 'length': length, 'lead': lead, 'tail': tail},
-  }) }
+value: ${ momp._setup_of(locals()) }
 
 templates:
   imports: from gnuradio import momp
@@ -223,7 +197,12 @@ templates:
             'y_axis': ${ue_y_axis},
             'spacing': ${ue_spacing},
         },
-        'pilot': {'kind': '${pilot}', 'length': ${length}, 'lead': ${lead}, 'tail': ${tail}},
+        'pilot': {
+            'kind': '${pilot_kind}',
+            'length': ${pilot_length},
+            'lead': ${pilot_lead},
+            'tail': ${pilot_tail},
+        },
     })
     % endif
 

@@ -1,7 +1,11 @@
 """What the room view shows, and `momp plot`."""
 
 import json
+import os
+import subprocess
+import sys
 from dataclasses import replace
+from importlib.util import find_spec
 from xml.etree import ElementTree
 
 import numpy as np
@@ -180,3 +184,33 @@ def test_plot_refuses_bad_input(folder, capsys, words, complaint):
     assert main(["plot", *words]) == 2
     assert complaint in capsys.readouterr().err
     assert not list(folder.glob("*.png"))
+
+
+def test_the_live_widget_draws_every_kind_of_result_as_plain_text(tmp_path):
+    if not (find_spec("pyqtgraph") and find_spec("PyQt5")):
+        pytest.skip("no pyqtgraph")
+    log = tmp_path / "odd.jsonl"
+    results = [two_path_result(), *reversed(ODD_RESULTS)]
+    log.write_text("".join(json.dumps(result.to_dict()) + "\n" for result in results))
+    code = """
+import sys
+from PyQt5.QtWidgets import QApplication
+from momp.io.logs import read_log
+from momp.view.track import Track
+from momp.view.window import live_widget
+application, track = QApplication([]), Track()
+widget = live_widget(track)
+widget.show()
+for result in read_log(sys.argv[1]):
+    track.add(result)
+    widget.refresh()
+    widget.grab()
+    print(widget._badge.text())
+print(int(widget._reason.textFormat()), widget._reason.text()[:11])
+"""
+    words = [sys.executable, "-W", "error::RuntimeWarning", "-c", code, log]
+    offscreen = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+    done = subprocess.run(words, env=offscreen, capture_output=True, text=True, timeout=120)
+    assert "Traceback" not in done.stderr
+    badges = [result.status or "paths" for result in results]
+    assert done.stdout.splitlines() == [*badges, "0 <b>$x^$</b>"]

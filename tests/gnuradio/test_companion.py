@@ -81,10 +81,15 @@ def platform(tmp_path_factory):
     return made
 
 
+def opened(platform, path):
+    canvas = platform.make_flow_graph()
+    canvas.import_data(platform.parse_flow_graph(str(path)))
+    return canvas
+
+
 def dropped(platform, name, link=None, **parameters):
     """Return a block on a new canvas beside a Setup block, both checked."""
-    canvas = platform.make_flow_graph()
-    canvas.import_data(platform.parse_flow_graph(str(ROOT / "examples/live_room.grc")))
+    canvas = opened(platform, ROOT / "examples/live_room.grc")
     canvas.blocks[:], canvas.connections = [canvas.options_block], set()
     for key, values in (("setup", {"id": "momp_setup_0", **(link or {})}), (name, parameters)):
         block = canvas.new_block(f"momp_{key}")
@@ -122,7 +127,12 @@ def test_every_block_has_a_description_with_help_and_asserts_that_explain_themse
 
 @pytest.mark.parametrize("name", sorted(set(DESCRIPTIONS) - {"setup", "room_view"}))
 def test_a_block_dropped_on_the_canvas_is_made_with_the_ports_it_shows(platform, name, tmp_path):
-    setup = {"ap_shape": "[4, 6]", "ap_rf_chains": "3", "ue_rf_chains": "2", "pilot": "hadamard"}
+    setup = {
+        "ap_shape": "[4, 6]",
+        "ap_rf_chains": "3",
+        "ue_rf_chains": "2",
+        "pilot_kind": "hadamard",
+    }
     given = {"zmq_publisher": {"address": "tcp://127.0.0.1:0"}, "receiver": {"per_chain": "True"}}
     given["sigmf_sink"] = {"path": str(tmp_path / "out")}
     given["sigmf_source"] = {"path": str(tmp_path / "iq"), "datatype": "'ci8'"}
@@ -132,6 +142,8 @@ def test_a_block_dropped_on_the_canvas_is_made_with_the_ports_it_shows(platform,
 
     names = {"momp": momp, "self": type("Graph", (), {})()}
     exec(block.parent.get_block("momp_setup_0").get_var_make(), names)
+    if "setup" in block.params:
+        assert names["momp_setup_0"].to_dict() == block.params["setup"].get_evaluated().to_dict()
     made = names["self"].tried = eval(block.templates.render("make"), names)
     for callback in block.get_callbacks():
         exec(callback, names)
@@ -172,11 +184,21 @@ def test_companion_explains_a_bad_parameter(platform, name, parameters, complain
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_an_example_names_only_parameters_and_ports_that_exist(platform, example):
     document = yaml.safe_load(example.read_text())
-    canvas = platform.make_flow_graph()
-    canvas.import_data(platform.parse_flow_graph(str(example)))
+    canvas = opened(platform, example)
     assert len(canvas.connections) == len(document["connections"])
     for block in document["blocks"]:
         assert set(block["parameters"]) <= set(canvas.get_block(block["name"]).params)
+
+
+def test_the_live_room_stays_valid_when_its_setup_changes(platform):
+    canvas = opened(platform, ROOT / "examples/live_room.grc")
+    changes = {"ap_rf_chains": "4", "ue_rf_chains": "4", "pilot_kind": "zadoff-chu"}
+    for name, value in changes.items():
+        canvas.get_block("momp_setup_0").params[name].set_value(value)
+    canvas.rewrite()
+    canvas.validate()
+    assert canvas.get_error_messages() == []
+    assert canvas.get_block("estimator").sinks[0].vlen == 4
 
 
 def test_the_recording_example_feeds_the_replay_example(scripts, home, tmp_path):

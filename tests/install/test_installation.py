@@ -94,6 +94,9 @@ def test_a_git_url_installs_beside_gnu_radio(run, source, tmp_path):
     shutil.rmtree(source)
     check_imports(run, venv / "bin/python", venv)
     check_command(run, venv / "bin/momp")
+    run(venv / "bin/momp", "register", GRC_HIER_PATH=str(tmp_path / "companion"))
+    assert (tmp_path / "companion/momp-blocks/momp_receiver.block.yml").is_file()
+    assert (tmp_path / "companion/momp-examples/live_room.grc").is_file()
 
 
 @needs("cmake")
