@@ -18,6 +18,7 @@ from flowgraphs import (
     estimating,
     located,
     simulated,
+    simulated_chain,
     stored,
     vector_source,
 )
@@ -228,6 +229,20 @@ def test_the_log_sink_writes_csv_and_overwrites_nothing_unasked(tmp_path):
     assert [result.position.tolist() for result in read_log(path)] == [
         located(SWEEPS[:1])[0]["position"]
     ]
+
+
+def test_a_second_run_adds_to_the_log_and_publishes_at_the_same_address(tmp_path, subscribe):
+    publisher = momp.zmq_publisher(ANY_PORT, wait_for_subscriber=True)
+    receiver = momp.receiver(SETUP, method="momp")
+    graph = connected(*simulated_chain(sweeps=2), receiver)
+    for sink in (publisher, momp.log_sink(tmp_path / "log.csv", force=True)):
+        graph.msg_connect(receiver, "position", sink, "position")
+    until_end = subscribe(publisher.address)
+    for _ in range(2):
+        graph.start()
+        assert until_end()[-1] == ("end", {"sweeps": 2})
+        graph.wait()
+    assert [result.sweep for result in read_log(tmp_path / "log.csv")] == [0, 1, 0, 1]
 
 
 def test_the_log_sink_prints_a_table_when_it_has_no_file(capsys):

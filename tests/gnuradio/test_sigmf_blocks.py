@@ -56,6 +56,15 @@ def test_the_sink_records_valid_sigmf_with_the_true_positions(tmp_path):
         momp.sigmf_sink(tmp_path / "walk", SETUP)
 
 
+def test_a_second_run_never_replaces_the_first_ones_recording(tmp_path):
+    sink = momp.sigmf_sink(tmp_path / "walk", SETUP, force=True)
+    graph = connected(*simulated_chain(sweeps=2), sink)
+    graph.run()
+    with pytest.raises(InputError, match="exists already"):
+        graph.run()
+    assert len(open_recording(tmp_path / "walk")) == 2
+
+
 def test_a_recorded_stream_replays_with_its_times_drops_and_partial_sweep(tmp_path):
     cut, lost = LENGTH + 100, 50
     stream = np.delete(SWEEPS.reshape(-1, 4)[:-30], range(cut, cut + lost), axis=0)

@@ -36,25 +36,25 @@ Opened = TypeVar("Opened", bound=_Closable)
 class Resource(Generic[Opened]):
     """A file or socket, in `value`.
 
-    It is opened at once, so that a bad name is refused as the block is made. It is closed at the
-    end of each run, and opened anew for the next.
+    It comes open, so that a bad name is refused as the block is made. It is closed at the end of
+    each run, and `again` opens it for the next.
     """
 
-    def __init__(self, opener: Callable[[], Opened]) -> None:
-        self._opener = opener
-        self._open()
+    def __init__(self, value: Opened, again: Callable[[], Opened]) -> None:
+        self._again = again
+        self._hold(value)
 
     def reopen(self) -> None:
         """Open it again if it was closed."""
         if not self._closer.alive:
-            self._open()
+            self._hold(self._again())
 
     def close(self) -> None:
         """Close it. Closing twice is harmless."""
         self._closer()
 
-    def _open(self) -> None:
-        self.value = self._opener()
+    def _hold(self, value: Opened) -> None:
+        self.value = value
         # For a block that never runs: collecting an open ZMQ socket in a cycle hangs.
         self._closer = weakref.finalize(self, self.value.close)
         self._closer.atexit = False  # Its flowgraph may still be running then.
@@ -83,9 +83,9 @@ class Block(gr.basic_block):
         for port in publishes:
             self.message_port_register_out(pmt.intern(port))
 
-    def _resource(self, opener: Callable[[], Opened]) -> Resource[Opened]:
-        """Open a file or socket that lasts as long as a run."""
-        self._resources.append(Resource(opener))
+    def _resource(self, value: Opened, again: Callable[[], Opened]) -> Resource[Opened]:
+        """Hold a file or socket that is open during each run."""
+        self._resources.append(Resource(value, again))
         return self._resources[-1]
 
     def _open(self) -> None:

@@ -23,7 +23,8 @@ class log_sink(MessageBlock):
         super().__init__("momp_log_sink", hears=("position",))
         self._log = None
         if path is not None:
-            self._log = self._resource(partial(ResultLog, path, force=force, append=append))
+            log = ResultLog(path, force=force, append=append)
+            self._log = self._resource(log, again=partial(ResultLog, path, append=True))
 
     def _open(self) -> None:
         self._table = ResultPrinter()

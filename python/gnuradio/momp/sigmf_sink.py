@@ -33,16 +33,9 @@ class sigmf_sink(SweepReader):
     ) -> None:
         setup = load_setup(setup)
         super().__init__("momp_sigmf_sink", setup, setup.ap.rf_chains, wait_for_tag=wait_for_tag)
-        self._writer = self._resource(
-            partial(
-                RecordingWriter,
-                path,
-                setup,
-                datatype=datatype,
-                description=description,
-                force=force,
-            )
-        )
+        writer = partial(RecordingWriter, path, setup, datatype=datatype, description=description)
+        # `force` does not extend to what an earlier run of this block recorded.
+        self._writer = self._resource(writer(force=force), again=writer)
 
     def _accept(self, piece: Piece) -> None:
         if piece.sweep is not None:

@@ -19,13 +19,10 @@ class zmq_publisher(MessageBlock):
 
     def __init__(self, address: str = DEFAULT_ADDRESS, *, wait_for_subscriber: bool = False):
         super().__init__("momp_zmq_publisher", hears=("paths", "position"))
-        self._publisher = self._resource(partial(Publisher, address))
+        publisher = Publisher(address)
+        self.address = publisher.address
+        self._publisher = self._resource(publisher, again=partial(Publisher, self.address))
         self._waits = wait_for_subscriber
-
-    @property
-    def address(self) -> str:
-        """The address that is bound."""
-        return self._publisher.value.address
 
     def _open(self) -> None:
         self._may_send = not self._waits

@@ -7,7 +7,6 @@ examples:
 """
 
 import argparse
-import os
 import shlex
 import shutil
 import sys
@@ -61,12 +60,14 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _companion_folder() -> Path:
     """Return the folder of the user's own blocks, which Companion searches with its subfolders."""
-    if given := os.environ.get("GRC_HIER_PATH"):
-        return Path(given.split(os.pathsep)[0])
     try:
-        from gnuradio.grc.paths import get_state_directory
-    except ImportError:  # Early releases of 3.10 have a fixed place.
-        return Path.home() / ".grc_gnuradio"
+        from gnuradio.grc.core.Config import Config
+    except ImportError:
+        raise MompError("This GNU Radio has no Companion. Install it first.") from None
+    if hasattr(Config, "hier_block_lib_dir"):
+        return Path(Config.hier_block_lib_dir)
+    from gnuradio.grc.paths import get_state_directory  # Releases after 3.10.12 keep it here.
+
     return Path(get_state_directory())
 
 
