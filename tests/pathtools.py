@@ -36,3 +36,12 @@ def exact_sweep(setup, paths):
 def degrees_between(first, second):
     """Return the angles between unit vectors."""
     return np.degrees(np.arccos(np.clip((first * second).sum(axis=-1), -1, 1)))
+
+
+def assert_matches(setup, found, true, cosine=0.005, delay=0.05, gain=0.1):
+    for panel, name in ((setup.ap, "ap_direction"), (setup.ue, "ue_direction")):
+        np.testing.assert_allclose(
+            panel.cosines(getattr(found, name)), panel.cosines(getattr(true, name)), atol=cosine
+        )
+    np.testing.assert_allclose(found.delay_s, true.delay_s, atol=delay / setup.sample_rate_hz)
+    np.testing.assert_allclose(found.gain, true.gain, rtol=gain)

@@ -13,37 +13,12 @@ from momp.evaluation.scenes import ray_folder_links
 from momp.localization.paper import paper_fix
 from momp.methods import Options
 from momp.training.whitening import ChainMixer
-from pathtools import degrees_between, exact_sweep, paths_from, true_paths
-
-SMALL = {"ap": {"shape": [4, 6], "rf_chains": 4}, "ue": {"shape": [3, 2]}}
-RANDOM = {"kind": "random", "beams": 12, "bits": 2, "seed": 1}
-VARIANTS = {
-    "plain": {},
-    "random": {"ap": {"codebook": {**RANDOM, "beams": 20}}, "ue": {"codebook": RANDOM}},
-    "sector": {"ap": {"codebook": {"kind": "sector", "beams": [4, 4]}}},
-    "hadamard": {"ue": {"rf_chains": 3}, "pilot": {"kind": "hadamard"}},
-    "one frame": {"ue": {"rf_chains": 6}, "pilot": {"kind": "zadoff-chu"}},
-    "odd pilot": {"ue": {"rf_chains": 2}, "pilot": {"kind": "zadoff-chu", "length": 37}},
-    "no lead": {"pilot": {"lead": 0}},
-    "spacing": {"ap": {"spacing": 0.35}, "ue": {"spacing": 0.6}},
-}
-
-
-def small_setup(variant="plain"):
-    return momp.load_setup(momp.load_setup(None, SMALL), VARIANTS[variant])
+from odd_setups import VARIANTS, small_setup
+from pathtools import assert_matches, degrees_between, exact_sweep, paths_from, true_paths
 
 
 def estimate(setup, samples, **options):
     return MompEstimator(setup, Options(**options))(ChainMixer(setup.whitening)(samples))
-
-
-def assert_matches(setup, found, true, cosine=0.005, delay=0.05, gain=0.1):
-    for panel, name in ((setup.ap, "ap_direction"), (setup.ue, "ue_direction")):
-        np.testing.assert_allclose(
-            panel.cosines(getattr(found, name)), panel.cosines(getattr(true, name)), atol=cosine
-        )
-    np.testing.assert_allclose(found.delay_s, true.delay_s, atol=delay / setup.sample_rate_hz)
-    np.testing.assert_allclose(found.gain, true.gain, rtol=gain)
 
 
 @pytest.mark.parametrize("delay", [0, 13.4, 32])

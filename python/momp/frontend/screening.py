@@ -15,8 +15,12 @@ CLIPPED = "The samples are clipped. Lower the receiver's gain or the transmit po
 ROUNDING = 1e-5
 # This many zeros in a row do not come from noise.
 SILENT_SAMPLES = 16
+# A sweep has no noise to speak of if this share of its frames begin or end in a zero.
+QUIET_PADDING = 0.2
 # Clipping piles at least this many values on a rail, and more than on the next level below it.
 CLIPPED_VALUES = 16
+# Both rails, and the level below each, lie above this share of the peak even with 8 bits.
+NEAR_RAIL = 0.97
 # With less noise than this share of the peak, a pilot's own flat top looks like a rail.
 NOISELESS = 5e-5
 
@@ -33,37 +37,43 @@ def find_damage(setup: Setup, samples: Complex, top: float) -> str | None:
         return NOT_FINITE
     if not top:
         return SILENT
-    parts = samples.view(np.float32) / np.float32(top)
+    parts = samples.view(np.float32)
     size = np.abs(parts)
     if _has_gap(setup, size):
         return SILENT_STRETCH
-    level = (np.ones(len(size), np.float32) @ size).reshape(-1, 2).sum(axis=1)
+    level = (np.full(len(size), 1 / len(size), np.float32) @ size).reshape(-1, 2).max(axis=1)
     dead = np.repeat(level < ROUNDING * level.max(), 2)
-    if dead.any() and _is_noisy(setup, parts[:, ~dead]):
+    if dead.any() and _is_noisy(setup, parts[:, ~dead] / top):
         return DEAD_CHAIN
-    high = parts[size > 0.5]
-    if (_is_piled(high) or _is_piled(-high)) and _is_noisy(setup, parts):
-        return CLIPPED
+    if np.count_nonzero(size > NEAR_RAIL * top) >= CLIPPED_VALUES:
+        high = parts[size > NEAR_RAIL * top] / top
+        if (_is_piled(high) or _is_piled(-high)) and _is_noisy(setup, parts / top):
+            return CLIPPED
     return None
 
 
 def _has_gap(setup: Setup, size: Real) -> bool:
-    zero = size @ np.ones(size.shape[1], np.float32) == 0
+    zero = size @ np.full(size.shape[1], 1 / size.shape[1], np.float32) == 0
     if zero.sum() < SILENT_SAMPLES:
         return False
-    frames = zero.reshape(-1, setup.frame_samples)
-    # Where noise is too weak to show, the padding of every frame is zero and nothing is amiss.
-    if frames[~frames.all(axis=1)].any(axis=1).mean() > 0.5:
-        return False
-    edges = np.flatnonzero(np.diff(zero, prepend=False, append=False))
-    return bool((edges[1::2] - edges[::2]).max() >= SILENT_SAMPLES)
+    runs = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
+    start, stop = runs[np.diff(runs).argmax()]
+    # Where noise is too weak to show, zeros are natural: the signal fades into them, or they fill
+    # the padding of the other frames too.
+    beside = size[max(start - SILENT_SAMPLES, 0) : stop + SILENT_SAMPLES]
+    fades = np.count_nonzero(beside) < (len(beside) - (stop - start)) * size.shape[1] / 2
+    live = ~zero.reshape(-1, setup.frame_samples).all(axis=1)
+    zero[start:stop] = False
+    ends = zero.reshape(-1, setup.frame_samples)[live][:, [0, -1]]
+    natural = fades or ends.mean(axis=0).max() > QUIET_PADDING
+    return bool(stop - start >= SILENT_SAMPLES and not natural)
 
 
 def _is_piled(values: Real) -> bool:
     """Tell whether the highest level holds a pile of values."""
     counts = []
     for _ in range(2):
-        on_level = values > values.max(initial=0.5) - ROUNDING
+        on_level = values > values.max(initial=NEAR_RAIL) - ROUNDING
         counts.append(on_level.sum())
         values = values[~on_level]
     return bool(counts[0] >= max(CLIPPED_VALUES, counts[1]))

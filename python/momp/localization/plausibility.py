@@ -24,14 +24,16 @@ def is_plausible(setup: Setup, readings: Readings, stories: Stories, verdict: Ve
     told = verdict.story >= 0
     story, support = verdict.story[told], verdict.support[told]
     kind = stories.kind[story]
-    if (kind == Story.DIRECT).any():
+    direct = np.flatnonzero(told)[kind == Story.DIRECT]
+    if 0 not in direct and _is_direct_but_for_whole_beams(setup, readings):
+        return False
+    if len(direct):
         return True
     # Most surfaces are upright or level; a wrong direction at one end makes them all look tilted.
     if support[kind == Story.TILTED].sum() > support.sum() / 2:
         return False
     witnesses = stories.reading[story[(kind != Story.WALLS) & (support > MIN_SUPPORT)]]
-    planes = _count_planes(readings.ue[witnesses].directions())
-    return planes >= MIN_PLANES and not _is_direct_but_for_whole_beams(setup, readings)
+    return _count_planes(readings.ue[witnesses].directions()) >= MIN_PLANES
 
 
 def _count_planes(directions: Real) -> int:
@@ -49,4 +51,5 @@ def _is_direct_but_for_whole_beams(setup: Setup, readings: Readings) -> bool:
     slack = np.abs(direct - direct[0]).max(axis=0) + 3 * ap.std
     beams = (ap.cosines - direct[0]) / beamwidths(setup.ap)
     whole = np.abs(beams - np.rint(beams)) < BEAM_SLACK + slack / beamwidths(setup.ap)
-    return bool((whole.all(axis=1) & np.rint(beams).any(axis=1)).any())
+    shifts = np.rint(beams[whole.all(axis=1)])
+    return bool(len(shifts) and shifts.any(axis=1).all())

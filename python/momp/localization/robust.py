@@ -28,8 +28,8 @@ VAGUE = (
     "The position rests on too few or too weak reflections to be sure to a metre. Raise the power."
 )
 NO_DIRECT_PATH = (
-    "No direct path shows, and too few reflections confirm the position. If nothing is in the way, "
-    "check the order of the RF chains, the calibration, and the axes of both arrays."
+    "No direct path shows, and too few reflections confirm a position. If nothing is in the way, "
+    "check the order of the RF chains, the calibration, the arrays' axes, and for dropped samples."
 )
 # `ok` allows this chance of being more than a metre wrong.
 MAX_RISK = 0.003
@@ -62,13 +62,11 @@ def robust_fix(setup: Setup, paths: Paths) -> Fix:
     verdict = weigh(likelihood, guesses)
     offset = verdict.guess[:3]
     described = _described(setup, unknown, readings, stories, verdict)
+    reason = None if is_plausible(setup, readings, stories, verdict) else NO_DIRECT_PATH
     if np.trace(verdict.covariance) > MAX_SPREAD**2 * (offset @ offset):
-        return Fix("no-fix", NO_RANGE, replace(described, reflection_point=None))
-    reason = None
-    if verdict.rival_risk + verdict.vague_risk > MAX_RISK:
+        return Fix("no-fix", reason or NO_RANGE, replace(described, reflection_point=None))
+    if not reason and verdict.rival_risk + verdict.vague_risk > MAX_RISK:
         reason = RIVALS if verdict.rival_risk > verdict.vague_risk else VAGUE
-    if not is_plausible(setup, readings, stories, verdict):
-        reason = NO_DIRECT_PATH
     return Fix(
         status="uncertain" if reason else "ok",
         reason=reason,

@@ -17,11 +17,11 @@ from momp.numerics import Index, Mask, Real
 TRUST_M = 1.0
 # Fisher's standard deviations are lower bounds, and a path's equations share its errors although
 # the fit takes them as independent. The covariance is widened by this much for the two.
-WIDENING = 1.5
+WIDENING = 1.25
 # The stated errors count as this many equations beside those whose misfit is seen.
 STATED_EQUATIONS = 4.0
 # Errors have heavy tails, so the risk is that of a normal error this many times as wide.
-TAIL = 1.5
+TAIL = 1.6
 
 
 @dataclass(frozen=True, eq=False)

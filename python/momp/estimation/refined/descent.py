@@ -21,18 +21,18 @@ OFFSET_TURNS = (1e-3, 0.1)
 
 
 class Descent:
-    """Runs the fit within a budget of steps. Set `weight` and `noise` before each round."""
+    """Runs the fit within a budget of `steps`. Set `weight` and `noise` before each round."""
 
     weight: Real
     noise: float
 
     def __init__(self, fitter: Fitter, seen: Observation, steps: int) -> None:
-        self._fitter, self._seen, self._steps = fitter, seen, steps
+        self._fitter, self._seen, self.steps = fitter, seen, steps
 
     @property
     def closing(self) -> bool:
         """Whether only the final steps are left."""
-        return self._steps <= FINAL_STEPS
+        return self.steps <= FINAL_STEPS
 
     def trial(self, place: Real, gain: Complex) -> Trial:
         """Take paths away from the sweep."""
@@ -40,7 +40,7 @@ class Descent:
 
     def expand(self, trial: Trial) -> Quadratic:
         """Model the cost around a trial. This is what counts as a step."""
-        self._steps -= 1
+        self.steps -= 1
         return self._fitter.expand(trial, self.weight)
 
     def settle(self, around: Quadratic, enough: float) -> tuple[Quadratic, Trial, float]:
@@ -65,20 +65,20 @@ class Descent:
     def polish(self, around: Quadratic) -> tuple[Quadratic, Real]:
         """Take the final steps. Returns the last model of the cost, and one more small move."""
         reach = MAX_STEP
-        for _ in range(min(self._steps, FINAL_STEPS)):
+        for _ in range(min(self.steps, FINAL_STEPS)):
             move, cells = self._fitter.step(around, reach)
             if around.cost - around.promise(move) < CONVERGED:
                 break
             around, reach = self._better(around, self.trial(*around.after(move)), reach, cells)
         return around, self._fitter.step(around, min(reach, LAST_STEP))[0]
 
-    def retune(self, around: Quadratic, trial: Trial, sweep_s: float) -> tuple[Trial, float]:
+    def retune(self, around: Quadratic, trial: Trial) -> tuple[Trial, float]:
         """Correct the carrier offset, moving the paths as far as they were making up for it.
 
         Returns the new trial and the cost that it sheds.
         """
-        probe_hz = OFFSET_TURNS[0] / sweep_s
-        drift = self._seen.drift(self._seen.data - trial.residual, probe_hz)
+        probe_hz = OFFSET_TURNS[0] / self._seen.duration_s
+        drift = self._seen.drift(trial.atoms.total(trial.gain), probe_hz)
         move, change = self._fitter.mimic(around, drift, self.weight)
         # The part of the drift that no change in the paths can mimic.
         drift -= self.trial(trial.place - move, trial.gain - change).residual - trial.residual

@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 from momp.estimation.directions import beamwidths
 from momp.estimation.refined import AP, UE
 from momp.estimation.refined.model import Atoms, PathModel
+from momp.estimation.refined.opening import blank_opening
 from momp.estimation.refined.spectra import Spectra
 from momp.estimation.refined.weights import bin_power
 from momp.numerics import Complex, Real, power
@@ -88,6 +89,7 @@ class Fitter:
         atoms = Atoms(self._model, place, tolerance)
         residual = atoms.total(gain)
         np.subtract(data, residual, out=residual)
+        blank_opening(self._model.spectra, residual)
         return Trial(atoms, gain, residual, bin_power(residual))
 
     def expand(self, trial: Trial, weight: Real) -> Quadratic:

@@ -20,15 +20,10 @@ class Observation:
         self.scale = float(np.sqrt(bin_power(self.data).sum() / self.data.size))
         self.data *= np.float32(1 / self.scale if self.scale else 0)
         self.cfo_hz = 0.0
+        self.duration_s = setup.sweep_samples / setup.sample_rate_hz
         self._samples = samples
         self._time_s = np.arange(setup.sweep_samples).reshape(setup.ap.settings, 1, -1)
         self._time_s = self._time_s / setup.sample_rate_hz
-
-    def forget_opening(self, residual: Complex) -> None:
-        """Make the samples before the first pilot agree with the fit, here and in its residual."""
-        opening = self._spectra.opening(residual)
-        self.data[: len(opening)] -= opening
-        residual[: len(opening)] -= opening
 
     def retune(self, step_hz: float) -> None:
         """Take out a further carrier offset."""

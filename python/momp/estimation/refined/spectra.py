@@ -22,6 +22,7 @@ class Spectra:
     receive: (beam, AP element) response of the mixed beams.
     pilot: (UE chain, bin) one frame's pilot; `pilot_power` is the sum of its squares.
     elements: (UE element, bin) what each UE element sends.
+    mix: (beam, codebook beam) the mixing; None for the DFT itself.
     rank: how many of the beams hold independent noise.
     """
 
@@ -29,37 +30,25 @@ class Spectra:
         self.setup = setup
         self.bins = setup.combiner_samples
         self.frequency = (np.arange(self.bins) - self.bins // 2) / self.bins
-        self._mix, self.rank = _beam_mixer(setup)
-        mixed = setup.receive_matrix if self._mix is None else self._mix @ setup.receive_matrix
+        self.mix, self.rank = _beam_mixer(setup)
+        mixed = setup.receive_matrix if self.mix is None else self.mix @ setup.receive_matrix
         self.receive = mixed.astype(complex)
-        pilot = self._transform(setup.pilot.frame(setup.ue.rf_chains))
+        pilot = self._to_bins(setup.pilot.frame(setup.ue.rf_chains))
         self.pilot = pilot.astype(np.complex64)
-        self.elements = self._transform(setup.transmit_matrix).astype(np.complex64)
+        self.elements = self._to_bins(setup.transmit_matrix).astype(np.complex64)
         self.pilot_power = power(pilot).sum(axis=0)
 
     def forward(self, by_beam: Complex) -> Complex:
         """Transform a sweep that is arranged `by_beam`; noise keeps its power in each value."""
-        return self._transform(by_beam if self._mix is None else self._mix @ by_beam)
+        return self._to_bins(by_beam if self.mix is None else self.mix @ by_beam)
 
     def backward(self, spectra: Complex) -> Complex:
         """Undo `forward`. Shapes: (beam, bin) -> (codebook beam, sample under one combiner)."""
-        return _inverse(self.unmix(spectra))
+        return to_samples(self.unmix(spectra))
 
     def unmix(self, rows: Complex) -> Complex:
         """Return to the codebook's own beams. Shapes: (beam, n) -> (codebook beam, n)."""
-        return rows if self._mix is None else self._mix.conj().T @ rows
-
-    def opening(self, residual: Complex) -> Complex:
-        """Return the part of a residual that lies before the sweep's first pilot.
-
-        It holds the last frame's echoes if another sweep came just before, and otherwise none. So
-        the fit must not depend on it. Shapes: (beam, bin) -> the same, or just its first rows.
-        """
-        chains, lead = self.setup.ap.rf_chains, self.setup.pilot.lead
-        mix = None if self._mix is None else self._mix[:, :chains]
-        first = residual[:chains] if mix is None else mix.conj().T @ residual
-        part = self._transform(_inverse(first)[:, : max(lead, 1)])
-        return part if mix is None else mix @ part
+        return rows if self.mix is None else self.mix.conj().T @ rows
 
     def delays(self, samples: Real) -> Complex:
         """Return the phase slope of each delay. Shapes: (path,) -> (path, bin)."""
@@ -68,11 +57,13 @@ class Spectra:
         fine = phasor(np.multiply.outer(samples, np.arange(frame) / -self.bins))
         return (coarse[:, :, None] * fine[:, None, :]).reshape(len(samples), self.bins)
 
-    def _transform(self, rows: Complex) -> Complex:
+    def _to_bins(self, rows: Complex) -> Complex:
+        """Return the spectra of rows of samples, padded with zeros to a round of precoders."""
         return scipy.fft.fftshift(scipy.fft.fft(rows, self.bins, norm="ortho"), axes=-1)
 
 
-def _inverse(spectra: Complex) -> Complex:
+def to_samples(spectra: Complex) -> Complex:
+    """Return the samples behind spectra whose frequencies rise along the last axis."""
     return scipy.fft.ifft(scipy.fft.ifftshift(spectra, axes=-1), norm="ortho")
 
 

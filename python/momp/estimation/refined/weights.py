@@ -11,6 +11,9 @@ MIN_AVERAGE = 256
 # Paths not yet found crowd a few beams, those near the paths already found. There they are this
 # many times stronger than their average over all beams.
 CROWDING = 30.0
+# Near half the sample rate the sinc's tails outlast a frame, and so reach past the sweep's ends.
+# Within a frame's bin of there, the model is taken to miss this share of the signal.
+EDGE_ERROR = 0.03
 # complex64 and the sinc's endless tails hide anything this far below the sweep's own power.
 NOISE_FLOOR = 1e-7
 
@@ -35,10 +38,13 @@ class Weigher:
         values = self._rank * self._width
         self._span = min(-(-MIN_AVERAGE // values) | 1, spectra.setup.frame_samples)
         self._chance = 3 / np.sqrt(values * self._span)
+        self._pilot_share = spectra.pilot_power / spectra.pilot_power.sum()
         shape = self._smooth(spectra.pilot_power)
         self._shape = shape / max(np.median(shape), 1e-6 * shape.max())
-        # At half the sample rate a fractional delay has no one meaning.
-        self._usable = np.abs(spectra.frequency) < 0.5
+        from_edge = (0.5 - np.abs(spectra.frequency)) * spectra.setup.frame_samples
+        self._edge_error = EDGE_ERROR * self._pilot_share * spectra.bins / (1 + from_edge**2) ** 2
+        # At the very edge a fractional delay has no one meaning.
+        self._edge_error[from_edge == 0] = np.inf
 
     def __call__(self, residual_power: Real) -> tuple[Real, float]:
         """Return the weights, (bin,), and the noise power, for a sweep of unit mean power."""
@@ -47,7 +53,12 @@ class Weigher:
         level = level / noise
         crowded = 1 + CROWDING * np.maximum(level - 1 - self._chance, 0)
         disturbance = np.maximum(np.minimum(crowded, np.maximum(level, self._shape)), 1)
-        return np.repeat(1 / (noise * disturbance), self._width) * self._usable, noise
+        edge_error = self._edge_error * max(1 - noise, NOISE_FLOOR)
+        return 1 / (noise * np.repeat(disturbance, self._width) + edge_error), noise
+
+    def kept_share(self, weight: Real, noise: float) -> float:
+        """Return the share of the pilot's energy that some weights keep; 1 if they are even."""
+        return float(weight @ self._pilot_share * noise)
 
     def _smooth(self, values: Real) -> Real:
         blocks = values.reshape(-1, self._width).mean(axis=1)
