@@ -13,6 +13,8 @@ from momp.numerics import Complex, Index, Mask, Real, phasor, power
 CANDIDATES = 16
 # A pick this much weaker than the round's best may be only its sidelobe or its misfit.
 ROUND_RANGE = 0.005
+# A path between two beams and two samples leaves its best cell about this share of its energy.
+OFF_CENTRE = 0.2
 # A delay profile is interpolated at these offsets from its best sample, by a windowed sinc.
 _FINE = np.linspace(-1, 1, 9)
 _TAPS = np.arange(-12, 13)[:, None]
@@ -29,6 +31,7 @@ class Search:
         self._frames = FrameChooser(spectra)
         # The spectra start at their lowest frequency, which turns each sample of an inverse FFT.
         self._kernel = np.exp(2j * np.pi * spectra.frequency[0] * _TAPS) * _KERNEL
+        self._noise_in_cell = setup.ue.settings * spectra.rank / len(spectra.receive)
         self.cells = spectra.rank * setup.ue.beams * len(self._frames.delays)
 
     def prepare(self, weight: Real) -> None:
@@ -40,8 +43,10 @@ class Search:
         self, residual: Complex, known: Real, threshold: float, most: int
     ) -> tuple[Real, Complex]:
         """Return the places and gains of new paths that each explain more than `threshold`."""
-        beams, delay = self._bright_cells(residual)
+        beams, delay = self._bright_cells(residual, threshold)
         place = np.zeros((len(beams), 5))
+        if not len(place):
+            return place, np.zeros(0, complex)
         place[:, DELAY] = delay
         heard: Complex = residual[beams] * self._weight
         if self._setup.ue.rf_chains > 1:
@@ -89,8 +94,8 @@ class Search:
             np.concatenate([gain[stay], new_gain / size[jumped]]),
         )
 
-    def _bright_cells(self, residual: Complex) -> tuple[Index, Index]:
-        """Return the AP beam and the delay within a frame of the strongest local peaks."""
+    def _bright_cells(self, residual: Complex, threshold: float) -> tuple[Index, Index]:
+        """Return the AP beam and the delay within a frame of the peaks that may hold a path."""
         frame = self._setup.frame_samples
         energy = np.zeros((len(residual), frame), np.float32)
         for row in self._spectra.pilot:
@@ -104,7 +109,10 @@ class Search:
             peak &= (cube >= np.roll(cube, 1, axis)) & (cube >= np.roll(cube, -1, axis))
         cells = np.flatnonzero(peak)
         cells = cells[np.argsort(-energy.flat[cells])[:CANDIDATES]]
-        return np.divmod(cells, frame)
+        unit = self._spectra.pilot_power @ self._weight.real / self._spectra.bins**2
+        excess = energy.flat[cells] / unit - self._noise_in_cell
+        least = OFF_CENTRE * max(threshold, ROUND_RANGE * excess[0]) / self._setup.ue.rf_chains
+        return np.divmod(cells[excess > least], frame)
 
     def _toward(self, place: Real) -> tuple[Complex, Real]:
         """Return the AP beams' response to each path at unit norm, and the norms."""
