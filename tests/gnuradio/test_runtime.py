@@ -155,7 +155,8 @@ def test_a_flowgraph_left_running_ends_cleanly_and_quietly_with_python():
 
 def test_blas_has_one_thread_during_a_run_and_its_own_number_after():
     def most_threads():
-        return max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+        pools = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+        return max(pool["num_threads"] for pool in pools)
 
     seen = []
     estimator = momp.estimator(SETUP, method=estimating(lambda: seen.append(most_threads())))
