@@ -101,6 +101,18 @@ def test_a_tilted_ue_and_an_ap_far_from_the_origin():
     assert np.linalg.norm(fix.position - user) < 0.02
 
 
+@pytest.mark.parametrize("shape", [[1, 1], [4, 1]])
+def test_a_ue_that_cannot_see_every_direction(shape):
+    setup = momp.load_setup(HALF_SPACE, {"ue": {"shape": shape}})
+    paths = measured(setup, momp.Room.around(setup).rays(setup, USER))
+    blind = np.array(shape) == 1
+    cosines = setup.ue.cosines(paths.ue_direction) * ~blind
+    std = np.where([False, False, *blind, False], 0.58, paths.std)
+    fix = robust_fix(setup, replace(paths, ue_direction=setup.ue.directions(cosines), std=std))
+    assert (fix.status, fix.reason) == ("uncertain", robust.ONE_ROW)
+    assert np.linalg.norm(fix.position - USER) < 0.05
+
+
 def test_the_direct_path_alone_gives_no_fix():
     fix = room_fix(bounces=0)
     assert (fix.status, fix.reason, fix.position) == ("no-fix", robust.NO_RANGE, None)

@@ -30,8 +30,9 @@ BOUND_SIGMAS = 4.0
 # one fits by chance then so does this, and so it counts for less.
 COPY_ANGLE = 0.04
 COPY_WEIGHT = 0.3
-# The log prior of a user behind an AP that hears both sides.
+# The log prior of a user behind an AP that hears both sides, and of one above any AP.
 LOG_USER_BEHIND = -4.0
+LOG_USER_ABOVE = -1.0
 _LOG_PEAK = np.log(0.375)  # Student's t at zero.
 
 
@@ -103,6 +104,7 @@ class Likelihood:
         support = np.logaddexp(gain, 0) * self._weight
         score = (support + too_short + too_flat).sum(axis=1)
         score -= 1e3 * (size[:, 0] <= MIN_SCALE_M)
+        score += LOG_USER_ABOVE * (guesses[:, 2] > 0)
         score += LOG_USER_BEHIND * (guesses[:, :3] @ self._behind < 0)
         return Judgement(score, support, story, misfit, variance)
 

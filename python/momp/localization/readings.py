@@ -22,6 +22,8 @@ LENGTH_FLOOR_M = 3e-4
 ALIAS_SIGMAS = 4.0
 # The log prior of a path that comes from behind a panel, against one from its front.
 LOG_BEHIND = -0.7
+# A path round a line of elements is first taken to lie this far to either side, as a share.
+ACROSS = 0.8
 _SHIFTS = np.array([(x, y) for x in (0, -1, 1) for y in (0, -1, 1)])
 
 
@@ -61,12 +63,12 @@ class Readings:
 
 
 def read_paths(setup: Setup, paths: Paths) -> Readings:
-    """List the readings of paths that have standard deviations. A path's first is as given."""
+    """List the readings of paths that have standard deviations."""
     assert paths.std is not None
     widened = widened_std(setup, paths.std)
     std = np.hypot(widened[:, :4], COSINE_FLOOR)
-    ap_path, ap = _read_end(setup.ap, paths.ap_direction, std[:, :2])
-    ue_path, ue = _read_end(setup.ue, paths.ue_direction, std[:, 2:])
+    ap_path, ap = _read_end(setup.ap, paths.ap_direction, -paths.ue_direction, std[:, :2])
+    ue_path, ue = _read_end(setup.ue, paths.ue_direction, -paths.ap_direction, std[:, 2:])
     at_ap, at_ue = np.nonzero(ap_path[:, None] == ue_path)
     ap, ue = ap[at_ap], ue[at_ue]
     return Readings(
@@ -79,10 +81,19 @@ def read_paths(setup: Setup, paths: Paths) -> Readings:
     )
 
 
-def _read_end(panel: Panel, directions: Real, std: Real) -> tuple[Index, End]:
-    aliases = panel.cosines(directions)[:, None] + _SHIFTS / panel.spacing
-    slack = ALIAS_SIGMAS * np.minimum(std.max(axis=1, keepdims=True), 0.05)
-    path, alias = np.nonzero(np.linalg.norm(aliases, axis=2) <= 1 + slack)
+def _read_end(panel: Panel, directions: Real, if_direct: Real, std: Real) -> tuple[Index, End]:
+    cosines, blind = panel.cosines(directions), np.array(panel.shape) == 1
+    # Across a single row of elements nothing is measured, and a fit only needs somewhere to start.
+    if blind.all():
+        aliases = panel.cosines(if_direct)[:, None]
+    elif blind.any():
+        aliases = (cosines[:, None] + _SHIFTS[:3, 1:] / panel.spacing) * ~blind
+        across = blind * np.sqrt(np.maximum(1 - (aliases**2).sum(axis=2, keepdims=True), 0))
+        aliases = np.concatenate([aliases + ACROSS * across, aliases - ACROSS * across], axis=1)
+    else:
+        aliases = cosines[:, None] + _SHIFTS / panel.spacing
+    slack = ALIAS_SIGMAS * np.minimum(std[:, ~blind].max(axis=1, initial=0)[:, None], 0.05)
+    path, alias = np.nonzero(np.linalg.norm(aliases, axis=2) <= 1 + slack + 1e-9)
     sides = [1.0, -1.0] if panel.element == "isotropic" else [1.0]
     side = np.tile(sides, len(path))
     path, alias = np.repeat(path, len(sides)), np.repeat(alias, len(sides))

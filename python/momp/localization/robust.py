@@ -31,6 +31,10 @@ NO_DIRECT_PATH = (
     "No direct path shows, and too few reflections confirm a position. If nothing is in the way, "
     "check the order of the RF chains, the calibration, the arrays' axes, and for dropped samples."
 )
+ONE_ROW = (
+    "An array with one row of elements cannot tell every reflection from the direct path. Trust "
+    "the position only if you know that nothing is in the way."
+)
 # `ok` allows this chance of being more than a metre wrong.
 MAX_RISK = 0.003
 # A best guess is given only if it is this sharp, as a share of its distance.
@@ -67,6 +71,8 @@ def robust_fix(setup: Setup, paths: Paths) -> Fix:
         return Fix("no-fix", reason or NO_RANGE, replace(described, reflection_point=None))
     if not reason and verdict.rival_risk + verdict.vague_risk > MAX_RISK:
         reason = RIVALS if verdict.rival_risk > verdict.vague_risk else VAGUE
+    if not reason and 1 in (*setup.ap.shape, *setup.ue.shape):
+        reason = ONE_ROW
     return Fix(
         status="uncertain" if reason else "ok",
         reason=reason,
