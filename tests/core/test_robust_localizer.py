@@ -76,6 +76,14 @@ def test_single_bounces_show_the_rooms_faces(setup):
         assert kind == ("floor-ceiling" if gaps.argmin() == 2 else "wall")
 
 
+def test_two_bounces_between_parallel_faces_show_no_false_face():
+    corners = momp.Room.around(PAPER).to_world([[0, 0, 0], momp.Room().size])
+    points = room_fix(PAPER).paths.reflection_point
+    gaps = np.abs(points[np.isfinite(points[:, 0]), None] - corners).min(axis=(1, 2))
+    assert len(gaps) == 6
+    assert gaps.max() < 0.03
+
+
 def test_tilted_surfaces_alone_give_the_position():
     rng = np.random.default_rng(1)
     centres = [(-2, 2, 1.5), (-2, -4, 1.5), (-6, -1, 1.5), (-2, -1, 4), (-2, -1, -1)]
