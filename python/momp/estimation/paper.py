@@ -88,11 +88,15 @@ class MompEstimator:
         ap = greedy_start(rest.reshape(*self._ap_shape, -1), self._ap_coarse, self._ap_measures)
         heard = through(measured(model.receive, ap))
         ue = greedy_start(ue_correlation(heard), self._ue_coarse, self._ue_measures)
+        ap_places = None
         for _ in range(ROUNDS):
             ap = refine(ap_correlation(carried(ue)), self._ap_fine, self._ap_measures, ap)
-            beam = measured(model.receive, ap)
-            heard = through(beam)
-            ue = refine(ue_correlation(heard), self._ue_fine, self._ue_measures, ue)
+            if (places := [pick.place for pick in ap]) != ap_places:
+                ap_places = places
+                beam = measured(model.receive, ap)
+                heard = through(beam)
+                correlation = ue_correlation(heard)
+            ue = refine(correlation, self._ue_fine, self._ue_measures, ue)
         waveform = carried(ue)
         return [*ap, *ue], beam, waveform, complex(np.vdot(waveform, heard))
 

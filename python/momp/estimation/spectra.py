@@ -59,6 +59,7 @@ class SweepModel:
         self._weights = weights.astype(np.complex64)
         spectra = scipy.fft.fft(np.roll(signals, -self._start, axis=1), norm="ortho")
         self._signals = spectra.astype(np.complex64)
+        self._adjoints = self._signals.conj(), self._weights.conj().T.copy()
         by_bin = power(self._signals).sum(axis=0)
         order = np.argsort(-by_bin)
         needed = np.searchsorted(np.cumsum(by_bin[order]), STRONG_SHARE * by_bin.sum()) + 1
@@ -98,8 +99,9 @@ class SweepModel:
         Shapes: (..., block * bin) -> (..., bin, UE element).
         """
         rows = spectra.shape[:-1]
-        matched = spectra.reshape(*rows, self.blocks, 1, self.bins) * self._signals.conj()
-        return matched.reshape(*rows, -1, self.bins).swapaxes(-1, -2) @ self._weights.conj().T
+        signals, weights = self._adjoints
+        matched = spectra.reshape(*rows, self.blocks, 1, self.bins) * signals
+        return matched.reshape(*rows, -1, self.bins).swapaxes(-1, -2) @ weights
 
     def delays(self, k_res: float) -> Delays:
         """Return the dictionary of delays, in samples."""

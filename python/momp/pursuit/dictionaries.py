@@ -37,13 +37,9 @@ class Dictionary(Protocol):
 
 
 def _scores(probes: Complex, cut: Complex, view: Complex | None) -> Real:
-    """Rank conjugated atoms, (atom, entry): the root of the ratio that `Dictionary.best` gives."""
-    if cut.shape[1] == 1 and view is None:
-        return np.abs(probes.dot(cut[:, 0]))
+    """Rank conjugated atoms, (atom, entry), by the ratio that `Dictionary.best` gives."""
     match = _energies(probes, cut)
-    if view is not None:
-        match = match / floored(_energies(probes, view.conj().T))
-    return np.sqrt(np.abs(match))
+    return match if view is None else match / floored(_energies(probes, view.conj().T))
 
 
 def floored(norms: Real) -> Real:
@@ -54,9 +50,11 @@ def floored(norms: Real) -> Real:
 def _energies(probes: Complex, matrix: Complex) -> Real:
     """Return ‖probe @ matrix‖² for each probe, through the covariance where that is smaller."""
     entries, columns = matrix.shape
+    if columns == 1:
+        return power(probes.dot(matrix[:, 0]))
     if columns > entries and len(probes) > entries:
-        return ((probes @ (matrix @ matrix.conj().T)) * probes.conj()).real.sum(axis=1)
-    return power(probes @ matrix).sum(axis=1)
+        return np.einsum("ae,ae->a", probes.dot(matrix.dot(matrix.conj().T)), probes.conj()).real
+    return power(probes.dot(matrix)).sum(axis=1)
 
 
 class Table:
@@ -68,7 +66,7 @@ class Table:
     def __init__(self, atoms: Complex, norms: Real | None = None) -> None:
         self._atoms = atoms
         self._probes = np.ascontiguousarray(atoms.conj().T)
-        self._norms = None if norms is None else np.sqrt(floored(norms))
+        self._norms = None if norms is None else floored(norms)
 
     def best(self, cut: Complex, view: Complex | None) -> Pick:
         """See `Dictionary.best`."""
@@ -154,25 +152,24 @@ class Harmonics:
 class Delays(Harmonics):
     """Harmonics that delay a signal of `bins` samples, held as its DFT, by x samples.
 
-    One padded FFT makes the scan, so the atoms may be long. The scan takes no denominator: the
-    measurement must see every delay equally well.
+    The scan is an FFT for each fraction of a sample, so the atoms may be long. It takes no
+    denominator: the measurement must see every delay equally well.
 
     density: the scan's points in each sample. If they are the grid's, the scan is the whole search.
     """
 
     def __init__(self, bins: int, grid: Grid, density: int = SCAN_DENSITY) -> None:
-        frequencies = scipy.fft.fftfreq(bins)
-        super().__init__(-frequencies, grid)
+        super().__init__(-scipy.fft.fftfreq(bins), grid)
         self._density = density
         if grid.step * density == 1:
             self._passes = []
-        self._slots = np.rint(frequencies * bins).astype(int)
         self._scanned = math.floor((grid.count - 1) * grid.step * density) + 1
-        self._to_first = self.atom(0).conj().astype(np.complex64)
+        fractions = grid.first + np.arange(density) / density
+        self._shifts = np.exp(-np.outer(fractions, self._exponent)).astype(np.complex64)
 
     def _scan(self, cut: Complex, view: Complex | None) -> tuple[int, Complex]:
-        padded = np.zeros((cut.shape[1], len(cut) * self._density), np.complex64)
-        padded[:, self._slots] = cut.T * self._to_first
-        profile = power(scipy.fft.ifft(padded, overwrite_x=True)[:, : self._scanned]).sum(axis=0)
+        shifted = cut.T.astype(np.complex64, order="C")[:, None] * self._shifts
+        by_fraction = scipy.fft.ifft(shifted, norm="forward", overwrite_x=True)
+        profile = power(by_fraction).sum(axis=0).T.ravel()[: self._scanned]
         place = round(int(profile.argmax()) / self._density / self.grid.step)
         return place, self.atom(place).conj()

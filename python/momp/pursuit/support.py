@@ -1,5 +1,6 @@
 """The least-squares fit over the atoms found so far."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -37,16 +38,16 @@ class Support:
         ]
         overlap = np.ones(len(self) + 1, self._inverse_root.dtype)
         for stack in grown:
-            overlap *= (stack @ stack[-1].conj()).conj()
+            overlap *= stack.dot(stack[-1].conj()).conj()
         # The inverse of the Gram matrix's Cholesky factor grows by one row.
         known = self._inverse_root @ overlap[:-1]
         novelty = overlap[-1].real - np.vdot(known, known).real
         if not (novelty > self._least_novelty * overlap[-1].real and np.abs(match).max() > 0):
             return False
-        row = np.append(-known.conj() @ self._inverse_root, 1) / np.sqrt(novelty)
-        root = np.zeros((len(row), len(row)), row.dtype)
-        root[:-1, :-1], root[-1] = self._inverse_root, row
-        coefficients = np.outer(row.conj() * row[-1], match)
+        root = np.eye(len(overlap), dtype=overlap.dtype)
+        root[:-1, :-1], root[-1, :-1] = self._inverse_root, -known.conj() @ self._inverse_root
+        root[-1] /= math.sqrt(novelty)
+        coefficients = (root[-1, :, None].conj() * root[-1, -1]) * match
         coefficients[:-1] += self.coefficients
         self.vectors, self._inverse_root = grown, root
         self.coefficients = coefficients.astype(self._dtype)

@@ -17,7 +17,11 @@ class ChainMixer:
     """Multiplies each stretch of a sweep by its combiner's matrix, (combiner, chain, chain)."""
 
     def __init__(self, matrices: Complex) -> None:
-        self._transposed = np.ascontiguousarray(matrices.transpose(0, 2, 1), np.complex64)
+        # What each chain's I and Q add to every I and Q. So narrow a product is three times
+        # faster in real numbers.
+        transposed = matrices.transpose(0, 2, 1)
+        parts = np.stack([transposed, 1j * transposed], axis=2).astype(np.complex64, order="C")
+        self._real = parts.view(np.float32).reshape(len(matrices), 2 * matrices.shape[1], -1)
         # Orthonormal beams, such as the DFT's, need no work.
         self.is_identity = bool(np.allclose(matrices, np.eye(matrices.shape[1]), 0, 1e-9))
 
@@ -25,7 +29,8 @@ class ChainMixer:
         """Mix a whole sweep. Shapes: (sample, chain) -> the same; it may be the same array."""
         if self.is_identity:
             return samples
-        combiners, chains, _ = self._transposed.shape
+        combiners, width, _ = self._real.shape
+        parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
         with np.errstate(invalid="ignore", over="ignore"):  # Damage is judged afterwards.
-            mixed = samples.reshape(combiners, -1, chains) @ self._transposed
-        return mixed.reshape(-1, chains)
+            mixed = parts.reshape(combiners, -1, width) @ self._real
+        return mixed.reshape(-1, width).view(np.complex64)
