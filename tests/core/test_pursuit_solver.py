@@ -151,6 +151,13 @@ def test_coarse_dictionaries_only_start_the_search():
     assert found.support.tolist() == [[123, 457]]
 
 
+def test_normalized_scores_do_not_depend_on_an_atoms_size():
+    sizes = np.array([1e9, 1e-9, 1])
+    found = momp.solve([1.0, 3.0, 2.0], None, [np.diag(sizes)], max_atoms=2)
+    assert found.support.tolist() == [[1], [2]]
+    np.testing.assert_allclose(found.coefficients, [3e9, 2])
+
+
 def test_an_atom_that_the_measurement_misses_is_never_picked():
     found = momp.solve([1.0, 1.0], np.eye(3)[:2], [np.eye(3)[::-1]], max_atoms=3)
     assert sorted(found.support[:, 0]) == [1, 2]

@@ -87,8 +87,10 @@ def _array(value: Any, name: str, axes: range, shape: str) -> Complex:
         raise InputError(f"solve: {name} is ragged, but must be an array, {shape}.") from None
     if array.dtype.kind not in "biufc":
         raise InputError(f"solve: {name} must be an array of numbers, {shape}.")
-    if array.ndim not in axes or not array.size:
-        raise InputError(f"solve: {name} has shape {array.shape}, but must be {shape}, none 0.")
+    if array.ndim not in axes:
+        raise InputError(f"solve: {name} has shape {array.shape}, but must be {shape}.")
+    if not array.size:
+        raise InputError(f"solve: {name} has shape {array.shape}, which is empty.")
     if not np.isfinite(array).all():
         raise InputError(f"solve: {name} holds NaN or infinity.")
     return array
@@ -110,9 +112,8 @@ def _factors(measurement: Any, entries: list[int]) -> list[Complex]:
     named = {"measurement": measurement}
     if isinstance(measurement, list | tuple):
         named = {f"measurement[{index}]": each for index, each in enumerate(measurement)}
-    factors = [
-        _array(factor, name, range(2, 33), "(row, entry, ...)") for name, factor in named.items()
-    ]
+    shape = "(row, entry, ...); a list holds factors, so give a dense one as a NumPy array"
+    factors = [_array(factor, name, range(2, 33), shape) for name, factor in named.items()]
     taken = [size for factor in factors for size in factor.shape[1:]]
     if taken != entries:
         raise InputError(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.numerics import Complex, Index, power
+from momp.numerics import Complex, Index, Real, power
 from momp.pursuit.cuts import Measures, greedy_start, measured, refine
 from momp.pursuit.dictionaries import Table
 from momp.pursuit.problem import Problem, checked_problem
@@ -89,11 +89,14 @@ def solve(
         places.append([pick.place for pick in picks])
         residual = _residual(problem, support)
     trailing = np.shape(observation)[1:]
+    chosen = np.array(places, int).reshape(len(places), len(fine))
+    coefficients = support.coefficients * problem.coefficient_scale
+    if normalize:
+        for atoms, columns_chosen in zip(problem.dictionaries, chosen.T, strict=True):
+            coefficients = coefficients / _peaks(atoms[:, columns_chosen])[:, None]
     return Solution(
-        support=np.array(places, int).reshape(len(places), len(fine)),
-        coefficients=(support.coefficients * problem.coefficient_scale).reshape(
-            len(places), *trailing
-        ),
+        support=chosen,
+        coefficients=coefficients.reshape(len(places), *trailing),
         residual=(residual * problem.observation_scale).reshape(rows, *trailing),
     )
 
@@ -107,11 +110,18 @@ def _measures(problem: Problem, normalize: bool) -> Measures:
     return measures
 
 
+def _peaks(atoms: Complex) -> Real:
+    """Return what each atom is divided by, so that a small one is not taken for an unseen one."""
+    peaks = np.abs(atoms).max(axis=0)
+    return np.where(peaks > 0, peaks, 1)
+
+
 def _tables(problem: Problem, dictionaries: Sequence[Complex], normalize: bool) -> list[Table]:
     """Wrap dictionaries. Where one has a factor to itself, its norms never change."""
     tables = []
     for factor, axes in problem.parts:
-        for atoms in dictionaries[axes]:
+        for given in dictionaries[axes]:
+            atoms = given / _peaks(given) if normalize else given
             if normalize and axes.stop - axes.start == 1:
                 seen = atoms if factor is None else factor @ atoms
                 tables.append(Table(atoms, power(seen).sum(axis=0)))
