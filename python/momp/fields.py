@@ -5,12 +5,14 @@ import math
 import numbers
 import reprlib
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from momp.errors import InputError
 from momp.numerics import Real
+
+Kind = TypeVar("Kind")
 
 _MAX_INTEGER = 2**63 - 1
 
@@ -19,6 +21,13 @@ def suggestion(word: str, known: Collection[str]) -> str:
     """Return a sentence that offers the nearest known word, or else lists them."""
     close = difflib.get_close_matches(word.lower(), list(known), n=1)
     return f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(known)}."
+
+
+def require(value: Any, kind: type[Kind], place: str) -> Kind:
+    """Return an argument that is of one of the project's classes. Errors begin with `place`."""
+    if not isinstance(value, kind):
+        raise InputError(f"{place} is {reprlib.repr(value)}, but must be a momp.{kind.__name__}.")
+    return value
 
 
 class Fields:

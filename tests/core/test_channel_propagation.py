@@ -100,5 +100,5 @@ def test_bad_taps_are_refused(taps):
 
 
 def test_swapped_arguments_are_refused():
-    with pytest.raises(momp.InputError, match="a Paths and then a Setup"):
+    with pytest.raises(momp.InputError, match="but must be a momp.Paths"):
         momp.reconstruct_channel(SETUP, momp.Paths.empty())

@@ -92,6 +92,10 @@ def test_a_room_around_the_ap_holds_it_and_its_users(x_axis, size):
         (lambda: ROOM.rays(SETUP, [50, 1, 1]), "The UE at .* is outside"),
         (lambda: ROOM.rays(SETUP, SETUP.ap_position), "Move it away"),
         (lambda: ROOM.rays(SETUP, [1, np.nan, 1]), "position"),
+        (lambda: momp.Room(loss_db=[[1], [1, 2]]), "one number or six"),
+        (lambda: momp.Room.around(None), "must be a momp.Setup"),
+        (lambda: ROOM.to_world([1, 2]), "points is"),
+        (lambda: ROOM.contains("a"), "point is 'a'"),
     ],
 )
 def test_bad_input_is_named(action, complaint):

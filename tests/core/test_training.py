@@ -58,6 +58,11 @@ def test_random_beams_are_seeded_phase_shifter_settings():
     assert not np.array_equal(weights, random_codebook(16, 10, 2, seed=4))
 
 
+def test_a_codebook_may_be_an_array():
+    weights = random_codebook(4, 6, 2, seed=1)
+    np.testing.assert_array_equal(changed(ue={"codebook": weights}).ue.codebook, weights)
+
+
 def test_a_weights_file_is_found_beside_the_setup_and_stored_written_out(tmp_path):
     weights = random_codebook(8, 4, 3, seed=0)
     np.save(tmp_path / "w.npy", weights)
@@ -145,6 +150,8 @@ def test_axes_typed_to_two_digits_are_squared_up():
         ({"ue": {"codebook": {"real": [[0]] * 4, "imag": [[0]] * 4}}}, "number 0, that is zero"),
         ({"ue": {"codebook": {"real": [[1]] * 3, "imag": [[0]] * 3}}}, "4 rows of numbers"),
         ({"ue": {"codebook": {"file": "absent.npy"}}}, "No such file"),
+        ({"ue": {"codebook": "weights.npy"}}, 'Write { file = "weights.npy" }'),
+        ({"ue": {"codebook": np.eye(3)}}, "must be 4 elements by"),
         ({"ue": {"position": [0, 0, 0]}}, "ue.position is not a known key"),
         ({"ue": {"rf_chains": 2}, "pilot": {"kind": "ones"}}, "cannot tell 2 UE chains apart"),
         ({"pilot": {"kind": "hadamard", "length": 12}}, "a power of two"),

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from momp.errors import InputError
+from momp.fields import Fields, require
 from momp.numerics import Complex
 from momp.paths import Paths
 from momp.training.setup import Setup
@@ -22,11 +23,12 @@ def reconstruct_channel(paths: Paths, setup: Setup, taps: ArrayLike | None = Non
         which covers every delay that is searched.
     Shape: (tap, AP element, UE element).
     """
-    if not isinstance(paths, Paths) or not isinstance(setup, Setup):
-        raise InputError("reconstruct_channel takes a Paths and then a Setup.")
-    delays = np.arange(setup.taps + setup.pilot.tail) if taps is None else np.asarray(taps)
-    if delays.ndim != 1 or delays.dtype.kind not in "iuf" or not np.isfinite(delays).all():
-        raise InputError("taps must be a list of delays in samples, such as range(64).")
+    require(paths, Paths, "reconstruct_channel: paths")
+    require(setup, Setup, "reconstruct_channel: setup")
+    wanted = {"taps": range(setup.taps + setup.pilot.tail) if taps is None else taps}
+    delays = Fields(wanted, "reconstruct_channel").array(
+        "taps", (None,), "a list of delays in samples, such as range(64)"
+    )
     shape = (len(delays), setup.ap.elements, setup.ue.elements)
     if math.prod(shape) > MAX_VALUES:
         raise InputError(f"A channel of shape {shape} is too large. Ask for fewer taps at a time.")

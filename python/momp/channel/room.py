@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from momp.channel.tracing import Surface, Tracer
 from momp.errors import InputError
-from momp.fields import Fields
+from momp.fields import Fields, require
 from momp.numerics import Real
 from momp.paths import Paths
 from momp.training.setup import Setup
@@ -51,7 +51,8 @@ class Room:
         given.vector("corner")
         given.number("turn_deg")
         given.integer("bounces", 0, MAX_BOUNCES)
-        losses = given.array("loss_db", (6,) * min(np.ndim(self.loss_db), 1), "one number or six")
+        each_face = np.array(self.loss_db, object).ndim > 0
+        losses = given.array("loss_db", (6,) if each_face else (), "one number or six")
         if (losses < 0).any():
             raise given.wrong("loss_db", "at least 0")
 
@@ -71,7 +72,7 @@ class Room:
         An AP that faces up or down stands near the middle.
         """
         extent = np.array(cls(size).size, float)
-        facing = setup.ap.axes[2]
+        facing = require(setup, Setup, "Room.around: setup").ap.axes[2]
         on_wall = np.hypot(facing[0], facing[1]) > 0.5
         turn_deg = float(np.degrees(np.arctan2(facing[1], facing[0]))) if on_wall else 0.0
         height = setup.ap_position[2]
@@ -85,15 +86,19 @@ class Room:
 
     def to_world(self, points: ArrayLike) -> Real:
         """Convert points from the room's own coordinates. Shapes: (..., 3) -> (..., 3)."""
-        return np.asarray(points) @ _turned_axes(self.turn_deg) + np.array(self.corner)
+        shape = (*[None] * (np.array(points, object).ndim - 1), 3)
+        own = Fields({"points": points}, "Room.to_world").array("points", shape, "[x, y, z] each")
+        return own @ _turned_axes(self.turn_deg) + np.array(self.corner)
 
     def contains(self, point: ArrayLike) -> bool:
         """Tell whether a world point lies strictly inside."""
-        own = _turned_axes(self.turn_deg) @ (np.asarray(point) - np.array(self.corner))
+        world = Fields({"point": point}, "Room.contains").vector("point")
+        own = _turned_axes(self.turn_deg) @ (world - np.array(self.corner))
         return bool(((own > 0) & (own < np.array(self.size))).all())
 
     def rays(self, setup: Setup, position: ArrayLike) -> Paths:
         """Return the rays from a UE at `position` to the setup's AP, with flight times."""
+        require(setup, Setup, "Room.rays: setup")
         ue = Fields({"position": position}, "the UE").vector("position")
         for name, point in (("AP", setup.ap_position), ("UE", ue)):
             if not self.contains(point):
@@ -109,18 +114,19 @@ class Room:
             return Paths.empty()
         return self._tracer.rays(setup.ap_position, ue, setup.carrier_hz, orders)
 
-    def surfaces(self) -> list[Surface]:
-        """Return the six faces."""
-        edges = _turned_axes(self.turn_deg) * np.array(self.size)[:, None]
-        faces = zip(itertools.product(range(3), (0, 1)), np.resize(self.loss_db, 6), strict=True)
-        return [
-            Surface(self.corner + side * edges[axis], edges[axis - 1], edges[axis - 2], loss)
-            for (axis, side), loss in faces
-        ]
-
     @cached_property
     def _tracer(self) -> Tracer:
-        return Tracer(self.surfaces())
+        return Tracer(faces(self))
+
+
+def faces(room: Room) -> list[Surface]:
+    """Return a room's four walls, floor and ceiling."""
+    edges = _turned_axes(room.turn_deg) * np.array(room.size)[:, None]
+    places = zip(itertools.product(range(3), (0, 1)), np.resize(room.loss_db, 6), strict=True)
+    return [
+        Surface(room.corner + side * edges[axis], edges[axis - 1], edges[axis - 2], loss)
+        for (axis, side), loss in places
+    ]
 
 
 def walk_position(room: Room, number: int, lap: int = 60) -> Real:

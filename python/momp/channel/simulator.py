@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from momp.channel.impairments import Impairments
+from momp.channel.impairments import Impairments, Radio
 from momp.channel.propagation import Propagation
 from momp.errors import InputError
-from momp.fields import Fields
+from momp.fields import Fields, require
 from momp.heap import reuse_freed_memory
 from momp.numerics import Complex
 from momp.paths import Paths
@@ -75,15 +75,12 @@ class Simulator:
         seed: int = 0,
         impairments: Impairments | None = None,
     ) -> None:
-        low, high = POWER_RANGE_DBM
-        if not low <= power_dbm <= high:
-            raise InputError(f"The power is {power_dbm} dBm, but must be {low:g} to {high:g}.")
-        self._setup = setup
-        self._amplitude = 10 ** ((power_dbm - 30) / 20)
+        given = Fields({"power_dbm": power_dbm, "seed": seed}, "Simulator")
+        self._setup = require(setup, Setup, "Simulator: setup")
+        self._amplitude = 10 ** ((given.number("power_dbm", *POWER_RANGE_DBM) - 30) / 20)
         self._noise_power = thermal_noise_power(setup) if noise else 0.0
-        self._seed = Fields({"seed": seed}, "Simulator").integer("seed", 0)
-        self._impairments = impairments or Impairments()
-        self._impairments.check(setup)
+        self._seed = given.integer("seed", 0)
+        self._radio = Radio(setup, impairments)
         reuse_freed_memory()
 
     def sweep(
@@ -102,7 +99,7 @@ class Simulator:
             np.matmul(stretch, combiners[index], out=samples[index])
         if self._noise_power:
             samples += self._heard_noise(rng) @ (self._heard_bases @ combiners)
-        samples = self._impairments.at_chains(samples.reshape(-1, setup.ap.rf_chains))
+        samples = self._radio.at_chains(samples.reshape(-1, setup.ap.rf_chains))
         return SimulatedSweep(samples, paths, clock_offset_s)
 
     def channel(
@@ -143,6 +140,7 @@ class Simulator:
     ) -> tuple[Paths, float, np.random.Generator]:
         """Return a sweep's paths as they arrive, its clock offset, and its source of noise."""
         setup = self._setup
+        require(rays, Paths, "Simulator: rays")
         given = Fields({"number": number, "first_delay_s": first_delay_s}, "Simulator")
         rng = np.random.default_rng([self._seed, given.integer("number", 0)])
         drawn_s = rng.uniform(0, setup.pilot.tail) / setup.sample_rate_hz
@@ -162,7 +160,7 @@ class Simulator:
         setup = self._setup
         for start in range(0, setup.sweep_samples, setup.combiner_samples):
             stretch = link.received(start, start + setup.combiner_samples)
-            yield self._impairments.at_elements(stretch, start, setup.sample_rate_hz)
+            yield self._radio.at_elements(stretch, start)
 
     @cached_property
     def _heard_bases(self) -> Complex:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from momp.channel.ray_files import read_ray_folder
-from momp.channel.room import Room, random_position
+from momp.channel.room import Room, faces, random_position
 from momp.channel.tracing import Surface, Tracer
 from momp.numerics import Real
 from momp.paths import Paths
@@ -27,18 +27,18 @@ class Link:
     rays: Paths
 
 
-def ray_folder_links(folder: Path, setup: Setup, pose_from_setup: bool = False) -> list[Link]:
+def ray_folder_links(folder: Path, setup: Setup, keep_pose: bool = False) -> list[Link]:
     """Return a ray folder's links, with the setup's AP moved to each serving AP.
 
     As in the paper's office, each panel is upright, with its y axis along +y, and faces -x or +x,
-    whichever side most of its users are on. With `pose_from_setup` it keeps the setup's axes.
+    whichever side most of its users are on. With `keep_pose` it keeps the setup's axes.
     """
     data = read_ray_folder(folder)
     serving = np.array(data.serving)
     setups = []
     for index, place in enumerate(data.aps):
         ap = replace(setup.ap, position=place)
-        if not pose_from_setup:
+        if not keep_pose:
             side = np.sign(data.positions[serving == index, 0] - place[0]).sum()
             up = -1.0 if side > 0 else 1.0
             ap = replace(ap, x_axis=np.array([0.0, 0.0, up]), y_axis=np.array([0.0, 1.0, 0.0]))
@@ -110,7 +110,7 @@ def cluttered_link(setup: Setup, seed: int, number: int) -> Link:
         surface([length / 3, 0, height], [length / 3, 0, -slope * length / 3], [0, width, 0]),
         surface([length - 2.2 * lean, 0, 0], [2.2 * lean, 0, 2.2], [0, width * 0.6, 0]),
     ]
-    tracer = Tracer(room.surfaces() + extras)
+    tracer = Tracer(faces(room) + extras)
     return Link(
         posed, position, tracer.rays(posed.ap_position, position, setup.carrier_hz, range(3))
     )

@@ -1,6 +1,7 @@
 """`load_setup`: a setup from wherever a user keeps one."""
 
 import os
+import reprlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -23,6 +24,8 @@ def load_setup(source: SetupSource = None, changes: Mapping[str, Any] | None = N
         or None for the paper's system.
     changes: keys to replace, such as `{"ap": {"element": "half-space"}}`.
     """
+    if not isinstance(changes, Mapping | None):
+        raise InputError(f"changes is {reprlib.repr(changes)}, but must be a table of setup keys.")
     if isinstance(source, Setup) and not changes:
         return source
     name, folder = "setup", Path()
@@ -39,7 +42,7 @@ def load_setup(source: SetupSource = None, changes: Mapping[str, Any] | None = N
         table = (parse_json if text.lstrip().startswith("{") else parse_toml)(text, name)
     else:
         raise InputError(
-            f"setup is a {type(source).__name__}, but must be a Setup, a table or a file's path."
+            f"setup is {reprlib.repr(source)}, but must be a Setup, a table or a file's path."
         )
     return parse_setup(with_changes(table, changes or {}), name, folder)
 

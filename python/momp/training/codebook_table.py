@@ -19,22 +19,28 @@ def parse_codebook(
 
     A weights file is looked for in `folder`; with None, naming a file is an error.
     """
-    if isinstance(panel.value("codebook", "dft"), str):
+    given = panel.value("codebook", "dft")
+    if isinstance(given, str):
+        if given.lower().endswith(".npy"):
+            raise panel.error("codebook", f'names a file. Write {{ file = "{given[:200]}" }}.')
         kind = panel.choice("codebook", KINDS, "dft")
         if kind != "dft":
             raise panel.error(
                 "codebook", f'needs its size. Write {{ kind = "{kind}", beams = ... }}.'
             )
         return dft_codebook(shape), True
-    table = panel.table("codebook")
-    table.allow("kind", "beams", "bits", "seed", "file", "real", "imag")
     elements = shape[0] * shape[1]
-    if "file" in table:
-        weights = _from_file(table, elements, folder)
-    elif "real" in table or "imag" in table:
-        weights = _written_out(table, elements)
+    if isinstance(given, np.ndarray):
+        weights = _from_array(panel, "codebook", given, elements)
     else:
-        return _built_in(table, shape)
+        table = panel.table("codebook")
+        table.allow("kind", "beams", "bits", "seed", "file", "real", "imag")
+        if "file" in table:
+            weights = _from_file(table, elements, folder)
+        elif "real" in table or "imag" in table:
+            weights = _written_out(table, elements)
+        else:
+            return _built_in(table, shape)
     norms = np.linalg.norm(np.clip(np.abs(weights), 0, 1e100), axis=0)
     usable = (norms > 1e-9) & (norms < 1e9)
     if not usable.all():
@@ -92,8 +98,14 @@ def _from_file(table: Fields, elements: int, folder: Path | None) -> Complex:
         stored = None
     if stored is None or stored.dtype.kind not in "iufc":
         raise table.error("file", f"names {name}, which is not a .npy array of numbers.")
-    _check_size(table, "file", stored.shape, elements)
-    return np.array(stored, complex)
+    return _from_array(table, "file", stored, elements)
+
+
+def _from_array(table: Fields, key: str, weights: Complex, elements: int) -> Complex:
+    if weights.dtype.kind not in "iufc":
+        raise table.wrong(key, "an array of numbers")
+    _check_size(table, key, weights.shape, elements)
+    return np.array(weights, complex)
 
 
 def _check_size(table: Fields, key: str, shape: tuple[int, ...], elements: int) -> None:

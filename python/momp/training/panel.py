@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from momp.numerics import Complex, Real
+from momp.numerics import Complex, Mask, Real
 
 ELEMENTS = ("isotropic", "half-space")
 
@@ -82,6 +82,6 @@ class Panel:
         """Return the elements' response at the carrier. Shapes: (..., 2) -> (..., element)."""
         return np.exp(2j * np.pi * (cosines @ self.offsets.T))
 
-    def hears(self, directions: Real) -> Real:
+    def hears(self, directions: Real) -> Mask:
         """Tell which world directions the elements respond to. Shapes: (..., 3) -> (...)."""
         return (directions @ self.axes[2] > 0) | (self.element == "isotropic")
