@@ -1,37 +1,24 @@
-"""Every form of file gives the same samples, or an error that names the cause."""
+"""Every form of SigMF pair gives the same samples, or an error that names the cause."""
 
-import gc
-import gzip
 import hashlib
-import io
 import json
 import os
-import tarfile
-import tempfile
 import tracemalloc
-import zipfile
 
 import numpy as np
 import pytest
 import sigmf
 
-from handmade import CHAINS, SETUP, SWEEP, all_samples, capture, mark, metadata, noise, record
+from handmade import CHAINS, SETUP, SWEEP, capture, mark, metadata, record
 from momp import InputError, load_setup, open_recording
 from momp.io import damage
+from three_sweeps import MARKS, SAMPLES, assert_reads_back
 
-SAMPLES = noise(3 * SWEEP)
-MARKS = [mark(number * SWEEP) for number in range(3)]
 DATATYPES = ["ci8", "cu8"] + [
     f"c{number}_{order}"
     for number in ("f32", "f64", "i16", "i32", "u16", "u32")
     for order in ("le", "be")
 ]
-
-
-def assert_reads_back(recording):
-    assert [sweep.damage for sweep in recording] == [None] * 3
-    assert recording[0].samples.dtype == np.complex64
-    np.testing.assert_array_equal(all_samples(recording), SAMPLES)
 
 
 def encoded(datatype):
@@ -40,42 +27,6 @@ def encoded(datatype):
     if kind != "f":
         parts = (parts + (kind == "u")) * 2 ** (bits - 1)
     return parts.astype(f"{'>' if datatype.endswith('be') else '<'}{kind}{bits // 8}")
-
-
-def chain_files(folder):
-    """Write a recording for each chain, with the setup and the marks in only one."""
-    for chain in range(CHAINS):
-        data = np.concatenate([noise(7), SAMPLES])[:, chain]
-        marks = [mark(7 + number * SWEEP) for number in range(3)] if chain == 1 else []
-        setup = SETUP if chain == 2 else None
-        record(folder / f"c{chain}", data, marks, core_num_channels=None, momp_setup=setup)
-    return [f"c{chain}" for chain in range(CHAINS)]
-
-
-def collect(folder, streams):
-    path = folder / "all.sigmf-collection"
-    path.write_text(json.dumps({"collection": {"core:version": "1.2.0", "core:streams": streams}}))
-    return path
-
-
-def sha512(path):
-    return hashlib.sha512(path.read_bytes()).hexdigest()
-
-
-def pack(path, members, mode="w"):
-    with tarfile.open(path, mode) as archive:
-        for name, data in members.items():
-            info = tarfile.TarInfo(name)
-            info.size = len(data)
-            archive.addfile(info, io.BytesIO(data))
-    return path
-
-
-def pair(name):
-    return {
-        f"{name}.sigmf-meta": json.dumps(metadata(MARKS)).encode(),
-        f"{name}.sigmf-data": SAMPLES.tobytes(),
-    }
 
 
 @pytest.mark.parametrize("datatype", DATATYPES)
@@ -151,134 +102,6 @@ def test_checksums(tmp_path):
     assert_reads_back(open_recording(stem, checksum=False))
 
 
-@pytest.mark.parametrize("suffix", [".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"])
-def test_archives_leave_nothing_behind(tmp_path, monkeypatch, suffix):
-    (tmp_path / "scratch").mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "scratch"))
-    path, members = tmp_path / f"a{suffix}", pair("./a/a") | {"a/._a.sigmf-meta": b"macOS"}
-    if suffix.endswith("zip"):
-        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, data in members.items():
-                archive.writestr(name, data)
-    else:
-        pack(path, members, f"w:{suffix[7:]}")
-    assert_reads_back(open_recording(path))
-    assert_reads_back(open_recording(tmp_path / "a"))
-    gc.collect()
-    assert not list((tmp_path / "scratch").iterdir())
-
-
-@pytest.mark.filterwarnings("ignore:Found undeclared extensions")
-def test_an_archive_from_the_sigmf_package(tmp_path):
-    stem = record(tmp_path / "a", SAMPLES, MARKS, [capture(0)])
-    sigmf.fromfile(stem).archive(str(tmp_path / "packed.sigmf"))
-    assert_reads_back(open_recording(tmp_path / "packed.sigmf"))
-
-
-def test_member_names_are_never_paths_to_write_to(tmp_path, monkeypatch):
-    (tmp_path / "scratch").mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "scratch"))
-    members = pair("../../escaped") | {str(tmp_path / "absolute"): b"x"}
-    recording = open_recording(pack(tmp_path / "a.sigmf.gz", members, "w:gz"))
-    assert_reads_back(recording)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.sigmf.gz", "scratch"]
-
-
-def test_a_flipped_bit_in_a_compressed_archive(tmp_path):
-    plain = pack(tmp_path / "plain.sigmf", pair("a")).read_bytes()
-    packed = bytearray(gzip.compress(plain, compresslevel=0))
-    packed[len(packed) // 2] ^= 1
-    (tmp_path / "a.sigmf.gz").write_bytes(packed)
-    with pytest.raises(InputError, match="CRC check failed"):
-        open_recording(tmp_path / "a.sigmf.gz")
-
-
-def test_links_in_archives_are_not_followed(tmp_path):
-    record(tmp_path / "outside", SAMPLES)
-    path = pack(tmp_path / "a.sigmf", {"a.sigmf-meta": pair("a")["a.sigmf-meta"]})
-    with tarfile.open(path, "a") as archive:
-        link = tarfile.TarInfo("a.sigmf-data")
-        link.type, link.linkname = tarfile.SYMTYPE, str(tmp_path / "outside.sigmf-data")
-        archive.addfile(link)
-    with pytest.raises(InputError, match=r"holds no file a\.sigmf-data"):
-        open_recording(path)
-
-
-def test_an_archive_too_large_to_unpack_is_refused_by_its_header(tmp_path):
-    info = tarfile.TarInfo("a.sigmf-data")
-    info.size = 2**60
-    with tarfile.open(tmp_path / "a.sigmf.gz", "w:gz") as archive:
-        archive.fileobj.write(info.tobuf())
-    with pytest.raises(InputError, match="would unpack to"):
-        open_recording(tmp_path / "a.sigmf.gz")
-
-
-@pytest.mark.parametrize(
-    ("members", "cause"),
-    [(pair("a") | pair("b"), "holds 2 .sigmf-meta files"), ({"x": b""}, "holds no .sigmf-meta")],
-)
-def test_archives_without_one_recording(tmp_path, members, cause):
-    with pytest.raises(InputError, match=cause):
-        open_recording(pack(tmp_path / "a.sigmf", members))
-
-
-def test_a_collection_loose_listed_and_packed(tmp_path):
-    names = chain_files(tmp_path)
-    hashes = [sha512(tmp_path / f"{name}.sigmf-meta") for name in names]
-    streams = [{"name": name, "hash": digest} for name, digest in zip(names, hashes, strict=True)]
-    streams[0] = [names[0], hashes[0]]
-    path = collect(tmp_path, streams)
-    assert_reads_back(open_recording(path))
-    assert_reads_back(open_recording([tmp_path / name for name in names]))
-    members = {f"{file.stem}/{file.name}": file.read_bytes() for file in tmp_path.glob("c?.*")}
-    members[path.name] = path.read_bytes()
-    assert_reads_back(open_recording(pack(tmp_path / "packed.sigmf", members)))
-
-
-@pytest.mark.parametrize(
-    ("streams", "cause"),
-    [
-        ([["c0", "0" * 128]], "c0.sigmf-meta: does not match its SHA-512"),
-        ([["c0"], ["c1"], ["c2"]], "3 channels in all, but the setup's ap.rf_chains is 4"),
-        ([["c0"], ["c1"], ["c2"], ["c2"]], r"streams\[3\].name repeats"),
-        ([["c9"]], "c9.sigmf-meta: cannot be read"),
-    ],
-)
-def test_bad_collections(tmp_path, streams, cause):
-    chain_files(tmp_path)
-    with pytest.raises(InputError, match=cause):
-        open_recording(collect(tmp_path, streams))
-
-
-def test_a_chain_that_dropped_samples_cannot_borrow_marks(tmp_path):
-    names = chain_files(tmp_path)
-    captures = [capture(0), capture(100, core_global_index=120)]
-    record(tmp_path / "c3", SAMPLES[:, 3], [], captures, core_num_channels=1)
-    with pytest.raises(InputError, match=r"c3\.sigmf-meta: dropped other samples than"):
-        open_recording([tmp_path / name for name in names])
-
-
-def test_raw_samples_with_an_offset_and_a_period(tmp_path):
-    idle = np.zeros((11, 2 * CHAINS), "<i2")
-    sweeps = np.split(encoded("ci16_le"), 3)
-    np.concatenate([idle, sweeps[0], idle, sweeps[1], idle, sweeps[2], idle[:5]]).tofile(
-        tmp_path / "usrp.dat"
-    )
-    assert_reads_back(
-        open_recording(tmp_path / "usrp.dat", SETUP, datatype="SC16", offset=11, period=SWEEP + 11)
-    )
-
-
-def test_raw_chains_in_another_order_with_i_and_q_swapped(tmp_path):
-    order = [2, 0, 3, 1]
-    for chain, channel in enumerate(order):
-        (1j * SAMPLES[:, chain].conj()).astype(np.complex64).tofile(tmp_path / f"{channel}.dat")
-    paths = sorted(tmp_path.iterdir())
-    assert_reads_back(
-        open_recording(paths, SETUP, datatype="cf32", chain_order=order, swap_iq=True)
-    )
-
-
 def test_sigmf_without_our_extension_needs_a_setup(tmp_path):
     stem = record(tmp_path / "a", SAMPLES, momp_setup=None)
     with pytest.raises(InputError, match=r"has no momp:setup.*--setup"):
@@ -317,23 +140,6 @@ def test_bad_metadata_names_the_file_and_the_cause(tmp_path, changes, cause):
         open_recording(record(tmp_path / "a", SAMPLES, **changes))
 
 
-@pytest.mark.parametrize(
-    ("keywords", "cause"),
-    [
-        ({"setup": None}, "give --setup"),
-        ({"datatype": None}, "give --datatype"),
-        ({"chain_order": [0, 1, 2, 2]}, "the numbers 0 to 3, each once"),
-        ({"period": SWEEP - 1}, "period is 255, but must be a whole number of at least 256"),
-        ({"offset": -1}, "offset is -1"),
-        ({"offset": 3 * SWEEP}, "no sweep at offset 768"),
-    ],
-)
-def test_bad_options(tmp_path, keywords, cause):
-    SAMPLES.tofile(tmp_path / "a.dat")
-    with pytest.raises(InputError, match=cause):
-        open_recording(tmp_path / "a.dat", **{"setup": SETUP, "datatype": "cf32_le"} | keywords)
-
-
 def test_a_datatype_that_contradicts_the_metadata(tmp_path):
     with pytest.raises(InputError, match="core:datatype is cf32_le, not ci16_le"):
         open_recording(record(tmp_path / "a", SAMPLES), datatype="ci16_le")
@@ -366,3 +172,10 @@ def test_the_independent_recordings(recordings):
         last = recording[-1]
         expected = theirs.read_samples().reshape(-1, recording.setup.ap.rf_chains)
         np.testing.assert_allclose(last.samples, expected[last.sample :][: len(last.samples)])
+
+
+def test_a_recording_is_indexed_like_a_list(tmp_path):
+    recording = open_recording(record(tmp_path / "a", SAMPLES))
+    assert [sweep.number for sweep in (recording[-3], *recording[1:])] == [0, 1, 2]
+    with pytest.raises(IndexError, match="has no sweep 3; its last is 2"):
+        recording[3]

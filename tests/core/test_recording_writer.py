@@ -49,6 +49,14 @@ def test_integers_saturate(tmp_path):
     assert open_recording(tmp_path / "a")[0].samples[0, 0] == 127 / 128 - 1j
 
 
+@pytest.mark.parametrize(("scale", "count"), [(1e-3, 1), (0.5, 0), (2, 1)])
+def test_it_warns_once_of_samples_that_integers_cannot_hold(tmp_path, caplog, scale, count):
+    with RecordingWriter(tmp_path / "a", SETUP, datatype="ci8") as writer:
+        writer.write(scale * SAMPLES)
+        writer.write(scale * SAMPLES)
+    assert caplog.text.count("Scale the samples to fit") == count
+
+
 def test_times_damage_and_positions_come_back(tmp_path):
     sweeps = [
         Sweep(SAMPLES, time=(5, 0.5)),
@@ -138,5 +146,5 @@ def test_a_recorder_that_runs_out_of_room(tmp_path, setup_file):
     with start_momp("simulate", *words, preexec_fn=limit) as process:
         errors = process.communicate()[1]
     assert process.returncode == 1
-    assert errors.endswith("File too large. The 3 finished sweeps are kept.\n")
+    assert errors.endswith("File too large. The finished sweeps are kept: 3.\n")
     assert [s.damage for s in open_recording(tmp_path / "a")] == [None] * 3 + [damage.CUT_SHORT]

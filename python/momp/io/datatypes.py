@@ -42,6 +42,11 @@ class Datatype:
         """Whether values are quantized, and saturate at 1."""
         return self.part.kind != "f"
 
+    @property
+    def step(self) -> float:
+        """The difference between an integer type's neighbouring values."""
+        return 1 / self._full_scale
+
     def decode(self, data: NDArray[np.uint8]) -> Complex:
         """Turn bytes into complex values: complex128 for cf64, else complex64."""
         parts = data.view(self.part)
@@ -51,7 +56,7 @@ class Datatype:
             parts = flipped.view(f"i{self.part.itemsize}")
         if self.is_integer:
             parts = parts.astype(np.float32)
-            parts *= np.float32(1 / self._full_scale)
+            parts *= np.float32(self.step)
         native = parts.astype(parts.dtype.newbyteorder("="), copy=False)
         return native.view(f"c{2 * native.itemsize}")
 

@@ -1,20 +1,22 @@
 """`open_recording`: the sweeps in a recording of any form."""
 
+import logging
 import operator
 import os
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 from momp.errors import InputError
 from momp.fields import Fields
 from momp.io.datasets import Dataset
 from momp.io.datatypes import Datatype, parse_datatype
-from momp.io.files import Blob
 from momp.io.marks import Survey
 from momp.io.metadata import Metadata
+from momp.io.raw import raw_blobs
 from momp.io.setups import SetupSource, load_setup, stored_setup
-from momp.io.sources import DATA, META, Source, find_sigmf
+from momp.io.sources import Source, find_sigmf
 from momp.io.stored_sweep import StoredSweep
 from momp.io.timeline import Timeline, marks_by_chain
 from momp.numerics import Real
@@ -58,7 +60,15 @@ class Recording:
     def __len__(self) -> int:
         return max(map(len, self._timelines))
 
-    def __getitem__(self, number: int) -> Sweep:
+    @overload
+    def __getitem__(self, number: int) -> Sweep: ...
+
+    @overload
+    def __getitem__(self, number: slice) -> list[Sweep]: ...
+
+    def __getitem__(self, number: int | slice) -> Sweep | list[Sweep]:
+        if isinstance(number, slice):
+            return [self[each] for each in range(len(self))[number]]
         return self._stored(number).read()
 
     def __iter__(self) -> Iterator[Sweep]:
@@ -66,15 +76,20 @@ class Recording:
 
     def surveyed_position(self, number: int) -> Real | None:
         """Return where the UE stood for a sweep, [x, y, z], if an annotation says."""
-        number = range(len(self))[number]
+        number = self._checked(number)
         for survey, timeline in zip(self._surveys, self._timelines, strict=True):
             position = survey.position(timeline.slot(number).start)
             if position is not None:
                 return position
         return None
 
+    def _checked(self, number: int) -> int:
+        if not -len(self) <= operator.index(number) < len(self):
+            raise IndexError(f"{self.name}: has no sweep {number}; its last is {len(self) - 1}.")
+        return operator.index(number) % len(self)
+
     def _stored(self, number: int) -> StoredSweep:
-        number = range(len(self))[operator.index(number)]
+        number = self._checked(number)
         slots = [timeline.slot(number) for timeline in self._timelines]
         return StoredSweep(
             extents=tuple(
@@ -127,7 +142,7 @@ def open_recording(
     sources = [Source(each, checksum) for each in found if each]
     if sources and len(sources) < len(paths):
         raise InputError(f"{paths[found.index(None)]}: is not SigMF, as the other chains are.")
-    blobs = [] if sources else _raw_blobs(paths, setup, stated)
+    blobs = [] if sources else raw_blobs(paths, setup, stated)
     members = [(source, member) for source in sources for member in source.members]
     link = stored_setup(sources) if setup is None else load_setup(setup)
     if max_cfo_hz is not None:
@@ -135,9 +150,9 @@ def open_recording(
     if stated and blobs:
         channels = link.ap.rf_chains if len(blobs) == 1 else 1
         datasets = [Dataset(blob, Metadata(blob.name, stated, channels)) for blob in blobs]
-        _check_agreement([dataset.metadata for dataset in datasets], link, stated)
+        _check_agreement(blobs[0].name, [each.metadata for each in datasets], link, stated)
     else:
-        _check_agreement([member.metadata for _, member in members], link, stated)
+        _check_agreement(sources[0].name, [each.metadata for _, each in members], link, stated)
         datasets = [Dataset(source.data(member), member.metadata) for source, member in members]
     for dataset in datasets:
         if not (dataset.samples or dataset.is_cut):
@@ -153,22 +168,22 @@ def _paths(path: FilePath | Sequence[FilePath]) -> list[Path]:
     paths = [Path(each) for each in given]
     if len(set(paths)) < len(paths):
         raise InputError(f"{max(paths, key=paths.count)}: is named for two chains. Name it once.")
+    names = list(map(str, paths))
+    if names == sorted(names) != sorted(names, key=_by_number):
+        logging.getLogger("momp").warning(
+            "The chains are in alphabetical order, as * lists them, so 10 comes before 2. "
+            "Unless that is meant, name them in the chains' order."
+        )
     return paths
 
 
-def _raw_blobs(paths: list[Path], setup: SetupSource, datatype: Datatype | None) -> list[Blob]:
-    blobs = [Blob.of_file(path) for path in paths]
-    missing = [flag for flag, given in (("--setup", setup), ("--datatype", datatype)) if not given]
-    if missing:
-        raise InputError(
-            f"{paths[0]}: has no {paths[0].name.removesuffix(DATA)}{META} beside it. If it holds "
-            f"raw samples, give {' and '.join(missing)}"
-            + ("." if datatype else " (cf32_le from GNU Radio's file sink, ci16_le from UHD).")
-        )
-    return blobs
+def _by_number(name: str) -> str:
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), name)
 
 
-def _check_agreement(files: list[Metadata], setup: Setup, datatype: Datatype | None) -> None:
+def _check_agreement(
+    name: str, files: list[Metadata], setup: Setup, datatype: Datatype | None
+) -> None:
     for metadata in files:
         metadata.check_tuning(setup)
         if datatype and datatype.name != metadata.datatype.name:
@@ -180,7 +195,7 @@ def _check_agreement(files: list[Metadata], setup: Setup, datatype: Datatype | N
     if channels != setup.ap.rf_chains:
         holds = f"the {len(files)} files have {channels} channels in all"
         raise InputError(
-            f"{files[0].name}: {holds if files[1:] else f'core:num_channels is {channels}'}, but "
+            f"{name}: {holds if files[1:] else f'core:num_channels is {channels}'}, but "
             f"the setup's ap.rf_chains is {setup.ap.rf_chains}. Give one channel for each chain; "
             "where each has its own file, name their collection or use --per-chain."
         )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.io.archives import ARCHIVE_SUFFIXES, Archive
+from momp.io.archives import ARCHIVE_SUFFIXES, SIGMF_SUFFIXES, Archive
 from momp.io.files import Blob, is_file
 from momp.io.metadata import Metadata, parse_metadata
 from momp.text import check_text_size
@@ -113,13 +113,14 @@ def find_sigmf(path: Path) -> Path | None:
     The path may be any of those, the data file, or the stem that they share.
     """
     if path.name.lower().endswith((META, COLLECTION, *ARCHIVE_SUFFIXES)):
-        return path
+        is_stem = not is_file(path) and is_file(f"{path}{META}")
+        return Path(f"{path}{META}") if is_stem else path
     stem = str(path).removesuffix(DATA).removesuffix(".sigmf-").removesuffix(".")
     if is_file(stem + META):
         return Path(stem + META)
     if is_file(path):
         return _describing(path)
-    others = (stem + suffix for suffix in (COLLECTION, *ARCHIVE_SUFFIXES))
+    others = (stem + suffix for suffix in (COLLECTION, *SIGMF_SUFFIXES))
     return next(map(Path, filter(is_file, others)), None)
 
 

@@ -1,6 +1,7 @@
 """`RecordingWriter`: sweeps to a SigMF recording."""
 
 import contextlib
+import logging
 import os
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,8 @@ from momp.numerics import Complex
 from momp.results import Sweep
 
 SIGMF_VERSION = "1.2.0"
+# A sweep that peaks under this many steps of an integer type keeps little but its direct path.
+FEWEST_STEPS = 8
 _DAMAGE_CODES = {text: code for code, text in damage.BY_CODE.items()}
 
 
@@ -49,7 +52,9 @@ class RecordingWriter:
         description: str | None = None,
         force: bool = False,
     ) -> None:
-        name = os.fspath(stem).removesuffix(META).removesuffix(DATA)
+        given = os.fspath(stem) if isinstance(stem, os.PathLike) else stem
+        name = Fields({"stem": given}, "RecordingWriter").text("stem")
+        name = name.removesuffix(META).removesuffix(DATA)
         if name.endswith(os.sep) or Path(name).name in ("", ".."):
             raise InputError(f"{name!r} names no file. Give a stem, such as lab/run-1.")
         self._meta_path, self._data_path = Path(name + META), Path(name + DATA)
@@ -57,6 +62,7 @@ class RecordingWriter:
         self._setup = load_setup(setup)
         self._datatype = parse_datatype(datatype, f"{name}: the datatype")
         self._samples = self._dropped = self._sweeps = 0
+        self._watches_scale = self._datatype.is_integer
         self._clock: tuple[int, Time] | None = None  # A sample of the stream, and its time.
         about, capture = self._about(description), self._capture(0, None)
         if complaint := schema_complaint(
@@ -88,6 +94,7 @@ class RecordingWriter:
         if not isinstance(sweep, Sweep):
             sweep = Sweep(np.asarray(sweep))
         samples = self._checked(sweep, dropped)
+        self._watch_scale(samples)
         mark: dict[str, Any] = {
             "core:sample_start": self._samples,
             "core:sample_count": len(samples),
@@ -109,7 +116,7 @@ class RecordingWriter:
             write_all(self._data, self._datatype.encode(samples))
         except OSError as error:
             self.close()
-            kept = f"The {self._sweeps} finished sweeps are kept."
+            kept = f"The finished sweeps are kept: {self._sweeps}."
             raise write_failure(self._data_path, error, kept) from None
         self._samples += len(samples)
         self._sweeps += 1
@@ -141,6 +148,19 @@ class RecordingWriter:
         if dropped.step != 1 or not 0 < dropped.start < dropped.stop <= len(samples):
             raise InputError(f"dropped is {dropped}, but must lie within the sweep, from sample 1.")
         return np.concatenate([samples[: dropped.start], samples[dropped.stop :]])
+
+    def _watch_scale(self, samples: Complex) -> None:
+        """Warn, once, of a sweep that an integer datatype spoils."""
+        if not self._watches_scale or not samples.size:
+            return
+        top = max(abs(samples.real).max(), abs(samples.imag).max())
+        if top > 1 or 0 < top < FEWEST_STEPS * self._datatype.step:
+            self._watches_scale = False
+            logging.getLogger("momp").warning(
+                "%s: sweep %d peaks at %.3g, but %s holds -1 to 1 in steps of %.1g. "
+                "Scale the samples to fit, or record cf32_le.",
+                *(self._data_path, self._sweeps, top, self._datatype.name, self._datatype.step),
+            )
 
     def _note_time(self, time: Time | None) -> None:
         """Start a capture, unless counting samples from the last one gives this time."""
