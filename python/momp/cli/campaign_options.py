@@ -6,9 +6,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from momp.cli.options import add_parallel
 from momp.cli.output import progress
 from momp.errors import InputError
-from momp.parallel.mapping import add_parallel
 
 if TYPE_CHECKING:
     from momp.evaluation.campaign import Case, Contender

@@ -14,14 +14,13 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from momp.cli.options import add_method, receiver_keywords
+from momp.cli.options import add_method, add_parallel, receiver_keywords
 from momp.cli.output import ResultPrinter, add_json, counted, note, progress, tally
 from momp.cli.recording_options import add_recordings, open_recordings, recording_keywords
 from momp.errors import InputError
-from momp.parallel.mapping import add_parallel
 
 if TYPE_CHECKING:
-    from momp.io.batch import Batch
+    from momp.parallel.batch import Batch
     from momp.results import Result
 
 
@@ -42,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the results, or log them."""
-    from momp.io.batch import Batch
+    from momp.parallel.batch import Batch
 
     batch = Batch(open_recordings(arguments), receiver_keywords(arguments))
     if arguments.output:

@@ -15,6 +15,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 from momp import __version__
@@ -89,6 +90,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with _command_context():
             arguments = _parse(sys.argv[1:] if argv is None else argv)
+            _spare_inputs(arguments)
             arguments.run(arguments)
             sys.stdout.flush()
     except MompError as error:
@@ -113,9 +115,25 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     return build_parser(names).parse_args(spaced or ["--help"])
 
 
+def _spare_inputs(arguments: argparse.Namespace) -> None:
+    """Refuse an --output that the command also reads, which --force would destroy."""
+    given = vars(arguments)
+    if not given.get("output"):
+        return
+    inputs = [given.get("setup"), given.get("calibration"), *given.get("recordings", ())]
+    for name in filter(None, inputs):
+        for suffix in ("", ".sigmf-meta", ".sigmf-data"):
+            with suppress(OSError):  # Only files that exist can be the same.
+                if Path(arguments.output).samefile(f"{name}{suffix}"):
+                    raise InputError(f"{arguments.output}: is an input too. Choose another output.")
+
+
 @contextmanager
 def _command_context() -> Iterator[None]:
     """While a command runs, SIGTERM raises, warnings are shown, and any text can be printed."""
+    for stream in ("stdout", "stderr"):
+        if getattr(sys, stream) is None:  # The shell closed it.
+            setattr(sys, stream, Path(os.devnull).open("w"))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     log, handler = logging.getLogger("momp"), _Notes(logging.WARNING)

@@ -3,6 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
+from momp.cli.options import add_max_cfo
 from momp.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,9 +19,7 @@ def add_recordings(parser: argparse.ArgumentParser) -> None:
         help="a SigMF recording (metadata, data or stem), collection or archive; or raw samples",
     )
     parser.add_argument("--setup", metavar="FILE", help="a setup to use, in place of any in REC")
-    parser.add_argument(
-        "--max-cfo-hz", type=float, metavar="HZ", help="largest carrier offset to search for"
-    )
+    add_max_cfo(parser)
     add_reading(parser)
 
 

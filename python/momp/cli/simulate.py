@@ -182,8 +182,10 @@ def _check(arguments: argparse.Namespace, count: int, is_integer: bool) -> None:
 
 
 def _levelled(samples: "Complex") -> "Complex":
-    peak = max(abs(samples.real).max(), abs(samples.imag).max())
-    return samples / peak * PEAK_LEVEL if peak else samples
+    from momp.frontend.screening import peak
+
+    top = peak(samples)
+    return samples / top * PEAK_LEVEL if top else samples
 
 
 def _write(writer: "RecordingWriter", samples: "Complex", link: "Link", damage: set[str]) -> None:

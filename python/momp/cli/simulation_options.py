@@ -3,6 +3,8 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
+from momp.cli.options import add_max_cfo
+
 if TYPE_CHECKING:
     from momp.channel.impairments import Impairments
     from momp.channel.room import Room
@@ -40,9 +42,7 @@ def add_setup(parser: argparse.ArgumentParser) -> None:
             choices=("isotropic", "half-space"),
             help=f"replace the {end}'s element",
         )
-    group.add_argument(
-        "--max-cfo-hz", type=float, metavar="HZ", help="largest carrier offset to search for"
-    )
+    add_max_cfo(group)
 
 
 def setup_from(arguments: argparse.Namespace) -> "Setup":

@@ -1,6 +1,5 @@
 """Where a campaign's sweeps come from: a simulated scene, or a recording with a survey."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache, partial
@@ -16,6 +15,7 @@ from momp.errors import InputError
 from momp.evaluation.scenes import RANDOM_SCENES, Link, ray_folder_links, room_link
 from momp.evaluation.scores import Truth
 from momp.io.recordings import Recording, stored_sweeps
+from momp.parallel.journal import digest
 from momp.results import Sweep
 from momp.training.setup import Setup
 
@@ -55,7 +55,7 @@ def folder_scene(folder: Path, setup: Setup, count: int | None, keep_pose: bool 
         setup=setup,
         numbers=_spread(range(len(links)), count),
         link=partial(_folder_link, folder.absolute(), setup, keep_pose),
-        details={"rays": _digest(arrays), "keep_pose": keep_pose},
+        details={"rays": digest(*arrays), "keep_pose": keep_pose},
     )
 
 
@@ -83,7 +83,7 @@ class Simulated:
     def settings(self) -> dict[str, Any]:
         """Return all else that decides its sweeps."""
         faults = {
-            name: _digest([value]) if np.ndim(value) else str(value)
+            name: digest(np.asarray(value)) if np.ndim(value) else str(value)
             for name, value in vars(self.impairments).items()
         }
         return {"setup": _setup_settings(self.scene.setup), **self.scene.details, **faults}
@@ -134,8 +134,8 @@ class Surveyed:
         ends = [self.trial(self.numbers[end])[0].samples for end in (0, -1)]
         return {
             "setup": _setup_settings(self._setup),
-            "survey": _digest([np.array(survey)]),
-            "samples": _digest(ends),
+            "survey": digest(np.array(survey)),
+            "samples": digest(*ends),
         }
 
     def trial(self, number: int) -> tuple[Sweep, Truth]:
@@ -162,13 +162,5 @@ def _setup_settings(setup: Setup) -> dict[str, Any]:
     table = setup.to_dict()
     for key, panel in (("ap", setup.ap), ("ue", setup.ue)):
         if not panel.is_dft:
-            table[key]["codebook"] = _digest([panel.codebook])
+            table[key]["codebook"] = digest(panel.codebook)
     return table
-
-
-def _digest(arrays: Sequence[Any]) -> str:
-    digest = hashlib.sha256()
-    for values in arrays:
-        if values is not None:
-            digest.update(np.asarray(values).tobytes())
-    return digest.hexdigest()

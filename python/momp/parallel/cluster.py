@@ -3,7 +3,6 @@
 import logging
 import pickle
 import pkgutil
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -84,7 +83,7 @@ def _check_versions(client: Any, address: str) -> None:
         if version != __version__ and not isinstance(version, OSError):
             raise MompError(f"{name}: does not have gr-momp {__version__}. Install it there.")
     if not workers:
-        print(f"momp: waiting for a worker to join {address}.", file=sys.stderr)
+        logging.getLogger("momp").warning("waiting for a worker to join %s.", address)
 
 
 def _run(packed: bytes, task: Any) -> tuple[Any, MompError | None]:

@@ -105,9 +105,18 @@ class Journal:
         return count
 
 
+def digest(*values: Any) -> str:
+    """Return a digest of arrays or bytes, to stand for them in the settings. None adds nothing."""
+    state = hashlib.sha256()
+    for value in values:
+        if value is not None:
+            state.update(value if isinstance(value, bytes) else value.tobytes())
+    return state.hexdigest()
+
+
 def fingerprint(path: Path) -> str:
-    """Return a digest of a small file, to stand for its content in the settings."""
-    return hashlib.sha256(Blob.of_file(path).path.read_bytes()).hexdigest()
+    """Return the digest of a small file."""
+    return digest(Blob.of_file(path).path.read_bytes())
 
 
 def _change(before: Any, now: Any, place: tuple[str, ...] = ()) -> str:

@@ -1,25 +1,10 @@
-"""`ordered_map`, and the flags that say where it runs."""
+"""`ordered_map`: the same values in the same order, from one core, several or a cluster."""
 
-import argparse
 from collections.abc import Callable, Generator, Iterable
 from typing import TypeVar
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
-
-# Far above any one machine's cores; a larger number is a slip that would exhaust its memory.
-MAX_JOBS = 1024
-
-
-def add_parallel(parser: argparse.ArgumentParser) -> None:
-    """Add --jobs and --scheduler."""
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument(
-        "--jobs", type=_jobs, default=1, metavar="N", help="processes to work on (default: 1)"
-    )
-    where.add_argument(
-        "--scheduler", metavar="ADDRESS", help="work on a Dask cluster, such as tcp://host:8786"
-    )
 
 
 def ordered_map(
@@ -49,9 +34,3 @@ def ordered_map(
             from momp.parallel.pool import map_on_processes
 
             yield from map_on_processes(function, tasks, jobs)
-
-
-def _jobs(text: str) -> int:
-    if not (text.isdecimal() and 1 <= int(text) <= MAX_JOBS):
-        raise argparse.ArgumentTypeError(f"must be a whole number from 1 to {MAX_JOBS}")
-    return int(text)

@@ -1,6 +1,5 @@
 """Every sweep of several recordings through the receiver, here or on workers."""
 
-import hashlib
 import itertools
 import json
 import threading
@@ -11,7 +10,7 @@ from typing import Any
 
 from momp.io.recordings import Recording, stored_sweeps
 from momp.io.stored_sweep import StoredSweep
-from momp.parallel.journal import fingerprint
+from momp.parallel.journal import digest, fingerprint
 from momp.parallel.mapping import ordered_map
 from momp.receiver import Receiver
 from momp.results import Result
@@ -27,7 +26,7 @@ class Batch:
         if self._keywords.get("calibration") is not None:
             self._keywords["calibration"] = Path(self._keywords["calibration"]).absolute()
         self._setup_keys = [
-            _digest(json.dumps(recording.setup.to_dict()).encode()) for recording in recordings
+            digest(json.dumps(recording.setup.to_dict()).encode()) for recording in recordings
         ]
         setups = {key: each.setup for key, each in zip(self._setup_keys, recordings, strict=True)}
         self._worker = _Worker(setups, self._keywords)
@@ -68,9 +67,7 @@ class Batch:
                 "name": Path(recording.name).name,
                 "sweeps": len(recording),
                 "setup": key,
-                "samples": _digest(
-                    recording[0].samples.tobytes() + recording[-1].samples.tobytes()
-                ),
+                "samples": digest(recording[0].samples, recording[-1].samples),
             }
             for index, (key, recording) in enumerate(
                 zip(self._setup_keys, self._recordings, strict=True)
@@ -103,7 +100,3 @@ class _Worker:
             self._latest.receiver = Receiver(self._setups[key], **self._keywords)
             self._latest.key = key
         return self._latest.receiver
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
