@@ -88,4 +88,5 @@ class Paths:
 
     def strongest_first(self) -> "Paths":
         """Return the paths in order of falling gain."""
-        return self[np.argsort(-np.abs(self.gain), kind="stable")]
+        size = np.abs(self.gain)
+        return self if (size[:-1] >= size[1:]).all() else self[np.argsort(-size, kind="stable")]

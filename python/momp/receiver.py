@@ -7,6 +7,7 @@ import numpy as np
 from momp.calibration.gains import CalibrationSource, load_calibration
 from momp.errors import InputError
 from momp.estimation import doubts
+from momp.fields import require
 from momp.frontend.conditioner import Conditioner
 from momp.heap import reuse_freed_memory
 from momp.localization.localizer import Localizer
@@ -44,9 +45,11 @@ class PathFinder:
         ):
             doubt = doubts.CARRIER_OFFSET
         measured = clean.cfo_hz is not None and len(paths)
+        if clean.scale != 1:
+            paths = replace(paths, gain=paths.gain * clean.scale)
         return replace(
             result,
-            paths=replace(paths, gain=paths.gain * clean.scale).strongest_first(),
+            paths=paths.strongest_first(),
             reason=doubt,
             cfo_hz=(clean.cfo_hz or 0) + (estimate.cfo_hz or 0) if measured else None,
             noise_power=None if noise_power is None else noise_power * clean.scale**2,
@@ -72,6 +75,7 @@ class Receiver:
         max_iterations: int | None = None,
         k_res: float | None = None,
     ) -> None:
+        require(setup, Setup, "Receiver: setup")
         self._shape = (setup.sweep_samples, setup.ap.rf_chains)
         self._whiten = ChainMixer(setup.whitening)
         options = Options(max_paths, max_iterations, k_res)
@@ -83,7 +87,7 @@ class Receiver:
         if not isinstance(sweep, Sweep):
             sweep = Sweep(sweep)
         if not sweep.damage:
-            samples = np.ascontiguousarray(sweep.samples, np.complex64)
+            samples = _as_samples(sweep.samples)
             if samples.shape != self._shape:
                 raise InputError(
                     f"The sweep has shape {samples.shape}, but the setup needs {self._shape}: "
@@ -91,3 +95,13 @@ class Receiver:
                 )
             sweep = replace(sweep, samples=self._whiten(samples))
         return self._localize(self._find_paths(sweep))
+
+
+def _as_samples(given: object) -> Complex:
+    if not isinstance(given, np.ndarray) or given.dtype.kind not in "cfiu":
+        raise InputError(
+            f"The sweep is of type {type(given).__name__}, but must be one sweep of a recording or "
+            "a NumPy array of numbers, such as a simulated sweep's `samples`."
+        )
+    with np.errstate(over="ignore"):  # Screening reports what does not fit.
+        return np.ascontiguousarray(given, np.complex64)

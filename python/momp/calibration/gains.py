@@ -61,7 +61,7 @@ def load_calibration(source: CalibrationSource, setup: Setup) -> Calibration | N
     if source is None or isinstance(source, Calibration):
         return source
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"calibration is a {type(source).__name__}, but must be a file's path.")
+        raise InputError(f"calibration is of type {type(source).__name__}, not a file's path.")
     name = os.fspath(source)
     top = Fields(parse_json(read_text(Path(name)), name), name)
     if top.value("format", "") != FORMAT:

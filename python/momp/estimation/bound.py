@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from momp.fields import Fields
+from momp.fields import Fields, require
 from momp.numerics import Complex, Real
 from momp.paths import Paths
 from momp.training.panel import Panel
@@ -28,6 +28,8 @@ def cramer_rao_bound(setup: Setup, paths: Paths, noise_power: float) -> Real:
     Returns (path, 5), ordered as `Paths.std`. What a sweep cannot measure is infinite, as is a
     path that a half-space panel does not hear.
     """
+    require(setup, Setup, "cramer_rao_bound: setup")
+    require(paths, Paths, "cramer_rao_bound: paths")
     noise = Fields({"noise_power": noise_power}, "cramer_rao_bound").number("noise_power", 1e-300)
     heard = setup.ap.hears(paths.ap_direction) & setup.ue.hears(paths.ue_direction)
     bound = np.full((len(paths), 5), np.inf)

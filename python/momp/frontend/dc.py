@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from momp.numerics import Complex
+from momp.numerics import Complex, Real
 from momp.training.setup import Setup
 
 # An offset smaller than this many standard errors is left alone, so clean sweeps stay as they are.
@@ -23,9 +23,15 @@ def remove_dc(setup: Setup, samples: Complex) -> Complex:
     length = quiet.shape[1] // pieces
     stretches = quiet[:, : pieces * length].reshape(-1, length, chains)
     means = (np.full(length, 1 / length, np.complex64) @ stretches).view(np.float32)
-    offset = np.median(means, axis=0)
+    offset = _median(means)
     # For normal noise, a median's standard error is 1.86 median deviations over √n.
-    error = 1.86 * np.median(np.abs(means - offset), axis=0) / np.sqrt(len(means))
+    error = 1.86 * _median(np.abs(means - offset)) / np.sqrt(len(means))
     return (
         samples - offset.view(np.complex64) if (np.abs(offset) > SIGMAS * error).any() else samples
     )
+
+
+def _median(rows: Real) -> Real:
+    """Return each column's median; on so few values `np.median` takes several times as long."""
+    ordered = np.sort(rows, axis=0)
+    return (ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2
