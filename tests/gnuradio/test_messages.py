@@ -1,10 +1,9 @@
-"""PMT messages, ZMQ, and the log sink."""
+"""The blocks that take messages: the localizer, the publisher and the log."""
 
 import gc
 import json
 import threading
 
-import numpy as np
 import pmt
 import pytest
 import zmq
@@ -19,12 +18,10 @@ from flowgraphs import (
     located,
     simulated,
     simulated_chain,
-    stored,
     vector_source,
 )
 from gnuradio import blocks, gr, momp, zeromq
-from gnuradio.momp._messages import decode_result, encode_result
-from momp import InputError, Receiver, Result
+from momp import InputError
 from momp.io.logs import read_log
 
 ANY_PORT = "tcp://127.0.0.1:0"
@@ -68,41 +65,6 @@ def to_sink(sink, samples=SWEEPS, ports=("position",), repeat=False, **keywords)
     for port in ports:
         graph.msg_connect(receiver, port, sink, port)
     return graph
-
-
-@pytest.mark.parametrize("method", ["refined", "momp"])
-def test_a_message_holds_exactly_the_json_form_also_after_serializing(method):
-    result = Receiver(SETUP, method).locate(SWEEPS[0])
-    copy = pmt.deserialize_str(pmt.serialize_str(encode_result(result)))
-    assert pmt.to_python(copy) == result.to_dict()
-    assert decode_result(copy).to_dict() == result.to_dict()
-
-
-def test_numpy_scalars_matrices_and_empty_lists_survive():
-    result = Result(np.int64(3), np.uint64(2**40), status="no-fix", covariance=np.eye(3))
-    message = pmt.to_python(encode_result(result))
-    assert (message["sample"], message["paths"]) == (2**40, [])
-    assert message["covariance"] == np.eye(3).tolist()
-
-
-def test_messages_hold_no_unbounded_variety_of_text():
-    def texts(value):
-        if isinstance(value, dict | list):
-            return {
-                text
-                for part in (value.values() if isinstance(value, dict) else value)
-                for text in texts(part)
-            }
-        return {value} if isinstance(value, str) else set()
-
-    debug = blocks.message_debug()
-    receiver = momp.receiver(SETUP)
-    graph = connected(vector_source(simulated(6, power_dbm=-10).reshape(-1, 4)[:-9]), receiver)
-    graph.msg_connect(receiver, "position", debug, "store")
-    graph.run()
-    sent = texts(stored(debug))
-    assert len(sent) > 2
-    assert not any(char.isdigit() for text in sent for char in text)
 
 
 @pytest.mark.parametrize("name", ["localizer", "zmq_publisher", "log_sink"])

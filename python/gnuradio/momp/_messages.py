@@ -1,12 +1,12 @@
 """Results as PMT messages, and the base of the blocks that receive them."""
 
-import reprlib
 import threading
 from typing import Any
 
 import pmt
 
 from gnuradio.momp._block import Block
+from gnuradio.momp._pmt import from_pmt, to_pmt
 from gnuradio.momp._supervision import log
 from momp.errors import InputError
 from momp.results import Result
@@ -19,17 +19,9 @@ _sent: dict[int, tuple[pmt.pmt_base, Result]] = {}
 _sent_lock = threading.Lock()
 
 
-def from_pmt(message: pmt.pmt_base, source: str) -> Any:
-    """Convert a PMT to Python. `source` names it in errors."""
-    try:
-        return pmt.to_python(message)
-    except Exception:  # Each kind of malformed PMT raises its own kind of error.
-        raise InputError(f"{source}: {reprlib.repr(message)} has no Python form.") from None
-
-
 def encode_result(result: Result) -> pmt.pmt_base:
     """Return a `paths` or `position` message."""
-    message = pmt.to_pmt(result.to_dict())
+    message = to_pmt(result.to_dict())
     with _sent_lock:
         _sent[id(message)] = message, result
         if len(_sent) > REMEMBERED:

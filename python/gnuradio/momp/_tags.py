@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pmt
 
-from gnuradio.momp._messages import from_pmt
+from gnuradio.momp._pmt import from_pmt
 from momp.errors import InputError
 from momp.fields import Fields
 from momp.io.times import Time

@@ -2,7 +2,8 @@
 
 import pmt
 
-from gnuradio.momp._messages import MessageBlock, from_pmt
+from gnuradio.momp._messages import MessageBlock
+from gnuradio.momp._pmt import from_pmt, to_pmt
 from momp.fields import Fields
 from momp.results import Result
 from momp.view.track import Track, Truth
@@ -11,7 +12,7 @@ from momp.view.track import Track, Truth
 def encode_truth(truth: Truth) -> pmt.pmt_base:
     """Return a `truth` message."""
     walls = None if truth.walls is None else truth.walls.tolist()
-    return pmt.to_pmt({"sweep": truth.sweep, "position": truth.position.tolist(), "walls": walls})
+    return to_pmt({"sweep": truth.sweep, "position": truth.position.tolist(), "walls": walls})
 
 
 def _decode_truth(message: pmt.pmt_base) -> Truth:
