@@ -65,13 +65,22 @@ def test_the_papers_system_runs_from_a_stock_file_source(tmp_path):
 
 @pytest.mark.parametrize("chunk", [13, None])
 @pytest.mark.parametrize(("lead", "wait_for_tag"), [(0, False), (300, False), (3 * LENGTH, True)])
-def test_tags_mark_sweeps_among_idle_samples(chunk, lead, wait_for_tag):
+def test_tags_mark_sweeps_among_idle_samples(chunk, lead, wait_for_tag, caplog):
     gap = 2 * LENGTH + 17
     idle = np.ones((4 * LENGTH, 4), np.complex64)
     stream = np.concatenate([idle[:lead], SWEEPS[0], idle[:gap], SWEEPS[1], idle[:50]])
     starts = [lead, lead + LENGTH + gap]
     source = vector_source(stream, map(tag, starts), chunk)
     assert run_to_positions(source, wait_for_tag=wait_for_tag) == located(SWEEPS[:2], starts)
+    assert caplog.messages == []
+
+
+def test_idle_samples_that_were_taken_for_sweeps_are_warned_of_once(caplog):
+    stream = np.concatenate([np.zeros_like(SWEEPS[0]), *SWEEPS[:2]])
+    results = run_to_positions(vector_source(stream, [tag(LENGTH), tag(2 * LENGTH)]))
+    assert [result["sample"] for result in results] == [0, LENGTH, 2 * LENGTH]
+    [warning] = caplog.messages
+    assert f"momp_estimator: the first sweep_start tag came at sample {LENGTH}" in warning
 
 
 def test_stock_blocks_can_mark_periodic_sweeps():

@@ -1,7 +1,7 @@
 """`Framer`: cuts a stream, in chunks of any size, into sweeps and the idle samples between them."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,9 +31,18 @@ class Framer:
     Sweeps run back to back until the first `sweep_start` tag, unless `wait_for_tag` is set. From
     then on each begins at a tag. An `rx_time` that disagrees with the count of samples, in the
     middle of a sweep, marks a drop; between sweeps it merely starts a new burst.
+
+    on_late_tag: called if the first `sweep_start` comes after samples that were taken for sweeps.
     """
 
-    def __init__(self, setup: Setup, vector_length: int, wait_for_tag: bool = False) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        vector_length: int,
+        wait_for_tag: bool = False,
+        on_late_tag: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._on_late_tag = on_late_tag
         self._shape = (setup.sweep_samples, vector_length)
         self._sample_rate_hz = setup.sample_rate_hz
         self._is_tagged = wait_for_tag
@@ -80,6 +89,8 @@ class Framer:
         if time is not None:
             self._clock = (self.offset, time)
         if any(tag.key == SWEEP_START for tag in tags):
+            if self._sweeps and not self._is_tagged:
+                self._on_late_tag()
             if self._sweep is not None:
                 if not (self._is_tagged or self._sweeps):
                     self._sweep = None  # What came before the first tag was no sweep after all.

@@ -111,6 +111,9 @@ class _Intake(SweepReader):
         self._handover.require("output", self._run)
         return DONE if self._handover.is_closed else super()._work(items)
 
+    def _warn_of_late_tag(self) -> None:
+        """A stage passes the tag on, and leaves it to the block that numbers the sweeps."""
+
     def _is_ready(self) -> bool:
         return self._handover.has_room()
 

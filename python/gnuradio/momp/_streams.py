@@ -6,6 +6,7 @@ import pmt
 
 from gnuradio.momp._block import DONE, Block, buffer_items
 from gnuradio.momp._framing import Framer, Piece
+from gnuradio.momp._supervision import log
 from gnuradio.momp._tags import Tag
 from momp.numerics import Complex
 from momp.training.setup import Setup
@@ -51,7 +52,16 @@ class SweepReader(Block):
         self.set_relative_rate(2, items - 2)
 
     def _open(self) -> None:
-        self._framer = Framer(self._setup, self._vector_length, self._wait_for_tag)
+        self._framer = Framer(
+            self._setup, self._vector_length, self._wait_for_tag, self._warn_of_late_tag
+        )
+
+    def _warn_of_late_tag(self) -> None:
+        log.warning(
+            "%s: the first sweep_start tag came at sample %d, and what came before it was taken "
+            "for sweeps. If that was idle, set wait_for_tag.",
+            *(self.name(), self._framer.offset),
+        )
 
     def _work(self, items: Complex) -> int:
         if not self._is_ready():
@@ -91,6 +101,11 @@ class SweepWriter(Block):
     def _next(self) -> Burst | None:
         """Return the next burst, which may be empty; or None at the end."""
         raise NotImplementedError
+
+    def stop(self) -> bool:
+        # GNU Radio has noted this run's buffer as the maximum, and would then ignore the minimum.
+        self.set_max_output_buffer(0, -1)
+        return super().stop()
 
     def _open(self) -> None:
         self._burst: Burst | None = None
