@@ -114,6 +114,11 @@ def test_a_setter_logs_a_bad_value_and_keeps_the_old_one(caplog):
     assert "set_power_dbm keeps the old value" in caplog.messages[1]
 
 
+def test_a_room_is_not_silently_ignored_beside_rays(caplog):
+    momp.channel(SETUP, rays=ROOM.rays(SETUP, [-2, -1, 1])).set_room(ROOM)
+    assert "both a room and rays" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("make", "complaint"),
     [
@@ -122,6 +127,11 @@ def test_a_setter_logs_a_bad_value_and_keeps_the_old_one(caplog):
         (lambda: momp.channel(SETUP, position=[50, 0, 1]), "outside the room"),
         (lambda: momp.channel(SETUP, position=[1, 2]), "three numbers"),
         (lambda: momp.channel(SETUP, room=ROOM, rays=ROOM.rays(SETUP, [-2, -1, 1])), "both"),
+        (lambda: momp.channel(SETUP, room=[6, 5, 3]), "must be a momp.Room"),
+        (lambda: momp.channel(SETUP, rays=[]), "must be a momp.Paths"),
+        (lambda: momp.channel(SETUP, power_dbm="20"), "power_dbm"),
+        (lambda: momp.combiner(SETUP, impairments={"clip": 1}), "must be a momp.Impairments"),
+        (lambda: momp.zmq_publisher(5555), "address is 5555"),
         (lambda: momp.combiner(ONE_CHAIN, impairments=FAULTS), "chain_gain"),
         (lambda: momp.estimator(SETUP, method="mop"), "Did you mean momp"),
         (lambda: momp.receiver(SETUP, max_paths=0), "max_paths"),

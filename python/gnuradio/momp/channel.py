@@ -13,11 +13,14 @@ from momp.channel.impairments import Impairments
 from momp.channel.room import Room, walk_position
 from momp.channel.simulator import Simulator
 from momp.errors import InputError
-from momp.fields import Fields
+from momp.fields import Fields, require
 from momp.io.setups import SetupSource, load_setup
 from momp.numerics import Complex, Real
 from momp.paths import Paths
 from momp.view.track import Truth, floor_outline
+
+# The room, unless the user gave rays; and the position, unless the UE walks.
+_Scene = tuple[Room | None, Real | None]
 
 
 class channel(Stage):
@@ -47,9 +50,7 @@ class channel(Stage):
     ) -> None:
         self._setup = link = load_setup(setup)
         super().__init__("momp_channel", link.ue.elements, link.ap.elements)
-        if room is not None and rays is not None:
-            raise InputError("channel: was given both a room and rays. Give one of them.")
-        self._rays = rays
+        self._rays = None if rays is None else require(rays, Paths, "channel: rays")
         self._scene = self._checked(room, position)
         self._simulator_at = partial(
             Simulator, link, noise=noise, seed=seed, impairments=impairments
@@ -72,19 +73,24 @@ class channel(Stage):
         """Change the room, from the next sweep on."""
         self._scene = self._checked(room, self._scene[1])
 
-    def _checked(self, room: Room | None, position: ArrayLike | None) -> tuple[Room, Real | None]:
-        room = room or Room.around(self._setup)
+    def _checked(self, room: Room | None, position: ArrayLike | None) -> _Scene:
         given = Fields({"position": position}, "channel")
         place = None if position is None else given.vector("position")
-        if self._rays is None:  # Tracing refuses an AP or a UE outside the room.
-            room.rays(self._setup, walk_position(room, 0) if place is None else place)
+        if self._rays is not None:
+            if room is not None:
+                raise InputError("channel: was given both a room and rays. Give one of them.")
+            return None, place
+        room = Room.around(self._setup) if room is None else require(room, Room, "channel: room")
+        # Tracing refuses an AP or a UE outside the room.
+        room.rays(self._setup, walk_position(room, 0) if place is None else place)
         return room, place
 
     def _carry(self, sent: Complex, number: int) -> Burst:
         (room, position), rays, walls = self._scene, self._rays, None
-        if rays is None:
+        if room is not None:
             position = walk_position(room, number) if position is None else position
             rays, walls = room.rays(self._setup, position), floor_outline(room)
+        assert rays is not None
         heard = self._simulator.channel(sent, rays, number).samples
         if position is None:
             return Burst(heard, [])

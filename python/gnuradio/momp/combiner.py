@@ -2,7 +2,7 @@
 
 from gnuradio.momp._stage import Stage
 from gnuradio.momp._streams import Burst
-from momp.channel.impairments import Impairments
+from momp.channel.impairments import Impairments, Radio
 from momp.channel.simulator import combine
 from momp.io.setups import SetupSource, load_setup
 
@@ -18,6 +18,5 @@ class combiner(Stage):
     def __init__(self, setup: SetupSource, *, impairments: Impairments | None = None) -> None:
         link = load_setup(setup)
         super().__init__("momp_combiner", link.ap.elements, link.ap.rf_chains)
-        faults = impairments or Impairments()
-        faults.check(link)
-        self._apply(link, lambda heard, _: Burst(faults.at_chains(combine(link, heard)), []))
+        radio = Radio(link, impairments)
+        self._apply(link, lambda heard, _: Burst(radio.at_chains(combine(link, heard)), []))

@@ -3,6 +3,7 @@
 from functools import partial
 
 from gnuradio.momp._messages import MessageBlock
+from momp.fields import Fields
 from momp.io import DEFAULT_ADDRESS
 from momp.io.sockets import Publisher
 from momp.results import Result
@@ -19,7 +20,7 @@ class zmq_publisher(MessageBlock):
 
     def __init__(self, address: str = DEFAULT_ADDRESS, *, wait_for_subscriber: bool = False):
         super().__init__("momp_zmq_publisher", hears=("paths", "position"))
-        publisher = Publisher(address)
+        publisher = Publisher(Fields({"address": address}, "zmq_publisher").text("address"))
         self.address = publisher.address
         self._publisher = self._resource(publisher, again=partial(Publisher, self.address))
         self._waits = wait_for_subscriber
