@@ -145,6 +145,13 @@ def test_the_example_estimator_locates(evaluate):
     assert own["median_m"] < 1
 
 
+def test_an_estimators_prints_stay_out_of_the_json(evaluate):
+    code = "import momp\nbuild = lambda setup: lambda sweep: print('hello') or momp.Paths.empty()"
+    Path("mine.py").write_text(code)
+    rows = evaluate(*QUICK, "--estimator", "mine.py:build")
+    assert [row["method"] for row in rows] == ["momp", "mine:build"]
+
+
 @pytest.mark.parametrize(
     ("code", "message"),
     [
@@ -153,6 +160,7 @@ def test_the_example_estimator_locates(evaluate):
         ("def build(setup): ...", "returned NoneType, but must return an estimator"),
         ("def build(setup):\n    return len", "returned int, but must return momp.Paths"),
         ("def build(setup):\n    return lambda _: 1 / 0", "at line 2: ZeroDivisionError"),
+        ("raise SystemExit(0)", "at line 1: SystemExit"),
     ],
 )
 def test_a_faulty_estimator_gets_one_message(capsys, code, message):

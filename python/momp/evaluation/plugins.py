@@ -5,7 +5,7 @@ import inspect
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -91,10 +91,14 @@ def _load(home: str, digest: str) -> ModuleType:
 
 @contextmanager
 def _blamed(reference: str) -> Iterator[None]:
-    """Turn any failure of the user's code into one message, with the line that failed."""
+    """Turn any failure of the user's code into one message, with the line that failed.
+
+    What the code prints goes to standard error, where it cannot mix with results.
+    """
     try:
-        yield
-    except Exception as error:
+        with redirect_stdout(sys.stderr):
+            yield
+    except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         theirs = [each for each in frames if each.filename == reference.rpartition(":")[0]]
         place = f" at line {theirs[-1].lineno}" if theirs else ""
