@@ -56,7 +56,7 @@ def test_topics_and_frames(publisher, context):
     publisher.publish(LOCATED)
     publisher.end()
     whole = LOCATED.to_dict()
-    paths = {key: whole[key] for key in ("schema", "sweep", "sample", "paths")}
+    paths = {key: whole[key] for key in Result(0, 0).to_dict()}
     assert messages(socket) == [("paths", paths), ("position", whole), ("end", {"sweeps": 1})]
 
 

@@ -4,6 +4,7 @@ import json
 import logging
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import zmq
@@ -69,8 +70,7 @@ class Publisher:
             self._paths_sent += 1
             return
         if not self._gets_paths_apart:
-            keys = ("schema", "sweep", "sample", "paths")
-            self._send("paths", {key: document[key] for key in keys})
+            self._send("paths", replace(result, status=None).to_dict())
         self._send("position", document)
         self._positions_sent += 1
 
