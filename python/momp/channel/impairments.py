@@ -31,20 +31,6 @@ class Impairments:
     dc_offset: complex = 0.0
     clip: float | None = None
 
-    def check(self, setup: Setup) -> None:
-        """TRANSITIONAL"""
-        Radio(setup, self)
-
-    def at_chains(self, samples: Complex) -> Complex:
-        """TRANSITIONAL"""
-        from momp.io.setups import load_setup
-
-        chains = samples.shape[1]
-        link = load_setup(None, {"ap": {"shape": [1, chains], "rf_chains": chains}})
-        return Radio(
-            link, Impairments(0, None, self.chain_gain, self.dc_offset, self.clip)
-        ).at_chains(samples)
-
 
 class Radio:
     """Applies impairments, which it checks against the setup. None stands for an ideal radio."""
