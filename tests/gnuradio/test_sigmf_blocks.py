@@ -128,3 +128,19 @@ def test_a_full_disk_stops_the_flowgraph(tmp_path):
 @pytest.mark.parametrize("name", ["one-path", "office-analog", "room-carrier-offset"])
 def test_replay_equals_locate_on_independent_recordings(recordings, name):
     assert replayed(recordings / name, "refined") == located_in(recordings / name, "refined")
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"carrier_hz": 28e9}, "carrier_hz"),
+        ({"sample_rate_hz": 1e9}, "sample_rate_hz"),
+        ({"pilot": {"tail": 20}}, "sweep_samples"),
+    ],
+)
+def test_a_setup_that_contradicts_the_recording_is_an_error(tmp_path, changes, key):
+    with RecordingWriter(tmp_path / "walk", SETUP) as writer:
+        writer.write(SWEEPS[0])
+    receiver = momp.receiver(momp.load_setup(SETUP, changes=changes), method="momp")
+    with pytest.raises(InputError, match=f"the recording's {key} is"):
+        connected(momp.sigmf_source(tmp_path / "walk"), receiver).run()

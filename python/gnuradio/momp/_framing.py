@@ -44,7 +44,7 @@ class Framer:
     ) -> None:
         self._on_late_tag = on_late_tag
         self._shape = (setup.sweep_samples, vector_length)
-        self._sample_rate_hz = setup.sample_rate_hz
+        self._setup = setup
         self._is_tagged = wait_for_tag
         self.offset = 0  # Of the next sample.
         self._start = 0  # Of the piece in hand.
@@ -97,12 +97,12 @@ class Framer:
                 yield self._end(damage.DROPPED)
             self._is_tagged = True
             sweep = self._begin()
-            if recorded := read_recorded(tags):
+            if recorded := read_recorded(tags, self._setup):
                 self._sweep = replace(sweep, sample=recorded[0], damage=recorded[1], time=time)
         elif time is not None and self._sweep is not None:
             # A radio states the time at its first sample, and then only after a break.
             gap_s = None if expected is None else seconds_between(expected, time)
-            lost = -1 if gap_s is None else round(gap_s * self._sample_rate_hz)
+            lost = -1 if gap_s is None else round(gap_s * self._setup.sample_rate_hz)
             if lost:
                 yield from self._drop(self._sweep, max(lost, 0))
         self._tags += tags
@@ -128,7 +128,7 @@ class Framer:
         if self._clock is None:
             return None
         offset, time = self._clock
-        return later(time, (self.offset - offset) / self._sample_rate_hz)
+        return later(time, (self.offset - offset) / self._setup.sample_rate_hz)
 
     def _begin(self) -> Sweep:
         samples = np.empty(self._shape, np.complex64)

@@ -61,7 +61,7 @@ class sigmf_source(SweepWriter):
             return None
         number = self._sent % len(self._recording)
         sweep = self._recording[number]
-        tags = recorded_tags(sweep)
+        tags = recorded_tags(sweep, self.setup)
         if (position := self._recording.surveyed_position(number)) is not None:
             tags.append(position_tag(position))
             self._outlet.publish("truth", encode_truth(Truth(self._sent, position)))
