@@ -100,5 +100,5 @@ def test_bad_taps_are_refused(taps):
 
 
 def test_swapped_arguments_are_refused():
-    with pytest.raises(momp.InputError, match="but must be a momp.Paths"):
+    with pytest.raises(momp.InputError, match=r"but must be a momp\.Paths"):
         momp.reconstruct_channel(SETUP, momp.Paths.empty())
