@@ -26,7 +26,8 @@ class PathFinder:
         self, setup: Setup, method: Method, options: Options, calibration: CalibrationSource = None
     ) -> None:
         reuse_freed_memory()
-        self._condition = Conditioner(setup, load_calibration(calibration, setup))
+        self._calibration = load_calibration(calibration, setup)
+        self._condition = Conditioner(setup, self._calibration)
         self._estimator = make_estimator(self._condition.setup, method, options)
 
     def __call__(self, sweep: Sweep) -> Result:
@@ -45,6 +46,8 @@ class PathFinder:
         ):
             doubt = doubts.CARRIER_OFFSET
         measured = clean.cfo_hz is not None and len(paths)
+        if self._calibration:
+            paths = self._calibration.widen(self._condition.setup, paths)
         if clean.scale != 1:
             paths = replace(paths, gain=paths.gain * clean.scale)
         return replace(

@@ -1,6 +1,7 @@
 """`momp calibrate` and the calibration file."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -110,6 +111,19 @@ def test_a_version_1_file_opens_and_is_written_the_same():
     assert calibration.element_gain.tolist() == [1, 0.9 + 0.25j, 1.1 - 0.125j, 1 + 0.5j]
     assert calibration.chain_gain.tolist() == [1j, -0.75]
     assert calibration.to_json(TINY) == STORED.read_text()
+
+
+def test_a_calibrations_own_error_widens_the_aps_directions_alone():
+    gains = load_calibration(STORED, TINY)
+    faults = momp.Impairments(0, gains.element_gain, gains.chain_gain)
+    rays = momp.Room.around(TINY, bounces=0).rays(TINY, [-3, -0.5, 1.2])
+    samples = momp.Simulator(TINY, impairments=faults).sweep(rays).samples
+    exact, rough = (
+        momp.Receiver(TINY, calibration=replace(gains, unexplained=share)).locate(samples).paths.std
+        for share in (0, 0.01)
+    )
+    assert (rough[0, :2] > 5 * exact[0, :2]).all()
+    assert (rough[0, 2:] == exact[0, 2:]).all()
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,8 @@ def fit_gains(
     covariance = np.zeros((len(gains), len(gains)), complex)
     covariance[:free, :free] = np.linalg.inv(normal + PRIOR_STD**-2 * np.eye(free))
     std = [_phase_std(covariance[part, part], gains[part]) for part in model.parts]
-    return GainFit(Calibration(gains[chains:], gains[:chains]), misfit, *std)
+    calibration = Calibration(gains[chains:], gains[:chains], float(np.median(misfit)))
+    return GainFit(calibration, misfit, *std)
 
 
 class _Model:

@@ -9,8 +9,10 @@ from typing import TypeAlias
 import numpy as np
 
 from momp.errors import InputError
+from momp.estimation.directions import cosine_error
 from momp.fields import Fields
 from momp.numerics import Complex
+from momp.paths import Paths
 from momp.text import parse_json, read_text
 from momp.training.setup import Setup
 
@@ -24,10 +26,16 @@ MAX_GAIN = 1e3
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """element_gain: (AP element,) ahead of the combiner. chain_gain: (AP chain,) after it."""
+    """An AP's gains.
+
+    element_gain: (AP element,) ahead of the combiner.
+    chain_gain: (AP chain,) after it.
+    unexplained: the share of the direct path's energy that these gains left over.
+    """
 
     element_gain: Complex
     chain_gain: Complex
+    unexplained: float = 0.0
 
     @classmethod
     def ideal(cls, setup: Setup) -> "Calibration":
@@ -38,6 +46,13 @@ class Calibration:
         """Return the setup with the elements' gains built in."""
         return replace(setup, ap=replace(setup.ap, element_gain=self.element_gain))
 
+    def widen(self, setup: Setup, paths: Paths) -> Paths:
+        """Return paths whose standard deviations allow for the calibration's own error."""
+        if paths.std is None:
+            return paths
+        error = np.append(cosine_error(setup.ap, self.unexplained), np.zeros(3))
+        return replace(paths, std=np.hypot(paths.std, error))
+
     def to_json(self, setup: Setup) -> str:
         """Return the text of the file."""
         document = {
@@ -45,9 +60,11 @@ class Calibration:
             "version": VERSION,
             "carrier_hz": setup.carrier_hz,
             "shape": list(setup.ap.shape),
+            "unexplained": float(f"{self.unexplained:.3g}"),
         }
         lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
-        for name, gains in vars(self).items():
+        for name in ("element_gain", "chain_gain"):
+            gains = getattr(self, name)
             rows = ",\n".join(f"    [{gain.real:.9g}, {gain.imag:.9g}]" for gain in gains)
             lines.append(f'  "{name}": [\n{rows}\n  ]')
         return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -75,6 +92,7 @@ def load_calibration(source: CalibrationSource, setup: Setup) -> Calibration | N
     return Calibration(
         _read_gains(top, "element_gain", setup.ap.elements, "elements"),
         _read_gains(top, "chain_gain", setup.ap.rf_chains, "RF chains"),
+        top.number("unexplained", 0.0, 1.0, default=0.0),
     )
 
 

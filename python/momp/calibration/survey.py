@@ -79,7 +79,7 @@ def calibrate(
     ]
     if 2 * len(strays) > len(sightings):
         raise InputError(
-            f"No gains explain the sweeps: {np.median(fit.misfit):.0%} of the direct path is left "
+            f"No gains explain the sweeps: {fit.gains.unexplained:.0%} of the direct path is left "
             "over. Check the positions, the arrays' axes, the chain order, max_cfo_hz, and that "
             "the path is clear and strong."
         )

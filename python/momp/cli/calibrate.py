@@ -110,4 +110,4 @@ def _report(fit: "GainFit", with_elements: bool) -> None:
             f"{np.std(np.angle(gains, deg=True)):.1f}° rms, each known to about "
             f"{np.degrees(np.median(fit.element_std)):.2f}°"
         )
-    print(f"unexplained: {np.median(fit.misfit):.3%} of the direct path")
+    print(f"unexplained: {fit.gains.unexplained:.3%} of the direct path")

@@ -64,6 +64,13 @@ def beamwidths(panel: Panel) -> Real:
     return 1 / (panel.spacing * np.array(panel.shape))
 
 
+def cosine_error(panel: Panel, error_power: float) -> Real:
+    """Return how far errors in the elements' gains, of this mean square, turn a direction."""
+    spread = 2 * np.pi * np.maximum(panel.offsets.std(axis=0), panel.spacing / 2)
+    # At worst whole rows of elements share an error, as they do a chain's.
+    return np.sqrt(error_power / (2 * np.array(panel.shape))) / spread
+
+
 def parabola(scores: Real) -> Real:
     """Return how far each peak lies from its middle score. Shapes: (3, path) -> (path,)."""
     left, middle, right = np.log(np.maximum(scores, 0.25 * scores[1] + 1e-30, dtype=float))

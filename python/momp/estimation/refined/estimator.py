@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from momp.estimation.directions import cosine_error
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.descent import Descent
 from momp.estimation.refined.fit import Fitter
@@ -44,7 +45,7 @@ class RefinedEstimator:
         strongest = int(np.argmax(np.abs(gain) * keep))
         mismatch = find_mismatch(spectra, fit, strongest, descent.weight, self._fitter.resolution)
         std = self._fitter.std(fit)
-        std[:, AP] = np.hypot(std[:, AP], mismatch.cosine_std(setup.ap))
+        std[:, AP] = np.hypot(std[:, AP], cosine_error(setup.ap, mismatch.smear))
         std[:, DELAY] /= setup.sample_rate_hz
         paths = Paths(
             gain * seen.scale,

@@ -13,7 +13,6 @@ from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.fit import Quadratic
 from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Real, power
-from momp.training.panel import Panel
 
 # A ghost lies within this many samples of its path, and as many beamwidths at one end. One real
 # path may do so by chance, but not within the second figure.
@@ -38,12 +37,6 @@ class Mismatch:
 
     smear: float
     doubt: str | None
-
-    def cosine_std(self, panel: Panel) -> Real:
-        """Return how far the errors behind the smear may turn a direction, along each axis."""
-        spread = 2 * np.pi * np.maximum(panel.offsets.std(axis=0), panel.spacing / 2)
-        # At worst whole rows of elements share an error, as they do a chain's.
-        return np.sqrt(self.smear / (2 * np.array(panel.shape))) / spread
 
 
 def find_mismatch(
