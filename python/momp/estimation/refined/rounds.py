@@ -72,12 +72,8 @@ class Rounds:
             floor = self._floor((fit.energy * power(gain / (trial.gain + 1e-30)))[keep])
             # What the fit has yet to shed would be taken for new paths.
             threshold = max(floor, pending / 2)
-            place, gain, fresh, residual = (
-                trial.place[keep],
-                gain[keep],
-                fresh[keep],
-                trial.residual,
-            )
+            place, gain, fresh = trial.place[keep], gain[keep], fresh[keep]
+            residual = trial.residual
             if fresh.any() and (moved := self._search.recheck_frames(residual, place, gain, fresh)):
                 place, gain = moved
                 residual = descent.trial(place, gain).residual
