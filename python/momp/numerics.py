@@ -35,3 +35,20 @@ def phasor(turns: Real) -> Complex:
     result.real = np.cos(angle)
     result.imag = np.sin(angle)
     return result
+
+
+def shift_frequency(samples: Complex, turns_a_sample: float, start: int = 0) -> Complex:
+    """Shift samples in frequency; the first is number `start`. (sample, channel) -> the same."""
+    turns = np.arange(start, start + len(samples)) * turns_a_sample
+    return samples * phasor(turns)[:, None]
+
+
+def peak(samples: Complex) -> float:
+    """Return the largest size of I or Q in complex64 samples; NaN or infinity if a sample is."""
+    parts = samples.view(np.float32)
+    return float(np.maximum(parts.max(), -parts.min()))
+
+
+def matches_earlier(pairs: Mask) -> Mask:
+    """Tell which items are paired with one before them. Shapes: (item, item) -> (item,)."""
+    return np.tril(pairs, -1).any(axis=1)

@@ -15,6 +15,8 @@ from momp.paths import KINDS, Paths
 
 SCHEMA = 1
 STATUSES = ("ok", "uncertain", "no-fix")
+# `ok` promises a position within this distance.
+TRUSTED_M = 1.0
 
 
 @dataclass(frozen=True, eq=False)

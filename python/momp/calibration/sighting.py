@@ -11,8 +11,7 @@ from momp.channel.impairments import Impairments
 from momp.channel.simulator import Simulator
 from momp.estimation.directions import beamwidths, parabola
 from momp.frontend.dc import remove_dc
-from momp.frontend.screening import peak
-from momp.numerics import Complex, Real, phasor, power, unit
+from momp.numerics import Complex, Real, peak, phasor, power, shift_frequency, unit
 from momp.results import Result
 from momp.training.setup import Setup
 
@@ -87,8 +86,8 @@ class Sighter:
         return self.sight(samples, position, found.cfo_hz)
 
     def _spectra(self, samples: Complex, cfo_hz: float) -> Complex:
-        turns = np.arange(len(samples)) * (-cfo_hz / self._setup.sample_rate_hz)
-        return scipy.fft.fft(self._setup.by_beam(samples * phasor(turns)[:, None]))
+        tuned = shift_frequency(samples, -cfo_hz / self._setup.sample_rate_hz)
+        return scipy.fft.fft(self._setup.by_beam(tuned))
 
     def _offset(self, samples: Complex, matched: Complex) -> float:
         """Return the carrier offset at which the UE's beams best match its known direction."""

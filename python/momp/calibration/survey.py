@@ -10,8 +10,8 @@ from momp.calibration.gains import Calibration
 from momp.calibration.sighting import Sighter, Sighting
 from momp.errors import InputError
 from momp.estimation.directions import beamwidths
-from momp.frontend.screening import find_damage, peak
-from momp.numerics import Complex, Real, unit
+from momp.frontend.screening import find_damage
+from momp.numerics import Complex, Real, matches_earlier, peak, unit
 from momp.receiver import Receiver
 from momp.results import Sweep
 from momp.training.setup import Setup
@@ -104,7 +104,7 @@ def _fit(setup: Setup, sightings: dict[Stand, Sighting], elements: Complex | Non
     offsets = np.array([stand.position for stand in sightings]) - setup.ap_position
     beams = setup.ap.cosines(unit(offsets)) / beamwidths(setup.ap)
     same = np.abs(beams[:, None] - beams).max(axis=2) < DIRECTIONS_APART
-    directions = int((~np.tril(same, -1).any(axis=1)).sum())
+    directions = int((~matches_earlier(same)).sum())
     if elements is None and directions < MIN_DIRECTIONS:
         raise InputError(
             f"A calibration needs usable sweeps from at least {MIN_DIRECTIONS} directions, and 8 "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from momp.fields import Fields, require
-from momp.numerics import Complex, phasor
+from momp.numerics import Complex, shift_frequency
 from momp.training.setup import Setup
 
 # A gain or DC offset this far above the signal leaves nothing of the rest in 32-bit floats.
@@ -55,8 +55,7 @@ class Radio:
         Shapes: (sample, AP element) -> the same.
         """
         if self._turns_a_sample:
-            turns = np.arange(start, start + len(samples)) * self._turns_a_sample
-            samples = samples * phasor(turns)[:, None]
+            samples = shift_frequency(samples, self._turns_a_sample, start)
         return samples if self._element_gain is None else samples * self._element_gain
 
     def at_chains(self, samples: Complex) -> Complex:

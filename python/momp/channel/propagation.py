@@ -30,7 +30,7 @@ class Propagation:
     def __init__(self, setup: Setup, sent: Complex, paths: Paths, repeats: int = 1) -> None:
         self._count = count = len(sent) * repeats
         delay = np.abs(paths.delay_s * setup.sample_rate_hz)
-        heard = setup.ap.hears(paths.ap_direction) & setup.ue.hears(paths.ue_direction)
+        heard = setup.hears(paths)
         heard &= delay < count
         paths = paths[heard]
         reach = math.ceil(delay[heard].max(initial=0)) + GUARD_SAMPLES

@@ -32,7 +32,7 @@ def reconstruct_channel(paths: Paths, setup: Setup, taps: ArrayLike | None = Non
     shape = (len(delays), setup.ap.elements, setup.ue.elements)
     if math.prod(shape) > MAX_VALUES:
         raise InputError(f"A channel of shape {shape} is too large. Ask for fewer taps at a time.")
-    paths = paths[setup.ap.hears(paths.ap_direction) & setup.ue.hears(paths.ue_direction)]
+    paths = paths[setup.hears(paths)]
     pulses = paths.gain * np.sinc(delays[:, None] - paths.delay_s * setup.sample_rate_hz)
     ap = setup.ap.steering(setup.ap.cosines(paths.ap_direction))
     ue = setup.ue.steering(setup.ue.cosines(paths.ue_direction))

@@ -112,8 +112,9 @@ def _setup_facts(setup: "Setup") -> Facts:
 
 def _sweep_facts(recording: "Recording") -> Facts:
     """Read every sweep."""
-    from momp.frontend.screening import find_damage, peak
+    from momp.frontend.screening import find_damage
     from momp.io.times import format_time
+    from momp.numerics import peak
 
     setup, damaged = recording.setup, defaultdict(list)
     for sweep in progress(recording, len(recording)):

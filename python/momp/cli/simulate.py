@@ -182,7 +182,7 @@ def _check(arguments: argparse.Namespace, count: int, is_integer: bool) -> None:
 
 
 def _levelled(samples: "Complex") -> "Complex":
-    from momp.frontend.screening import peak
+    from momp.numerics import peak
 
     top = peak(samples)
     return samples / top * PEAK_LEVEL if top else samples

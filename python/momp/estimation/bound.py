@@ -31,7 +31,7 @@ def cramer_rao_bound(setup: Setup, paths: Paths, noise_power: float) -> Real:
     require(setup, Setup, "cramer_rao_bound: setup")
     require(paths, Paths, "cramer_rao_bound: paths")
     noise = Fields({"noise_power": noise_power}, "cramer_rao_bound").number("noise_power", 1e-300)
-    heard = setup.ap.hears(paths.ap_direction) & setup.ue.hears(paths.ue_direction)
+    heard = setup.hears(paths)
     bound = np.full((len(paths), 5), np.inf)
     if not heard.any():
         return bound

@@ -11,8 +11,7 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
-from momp.heap import reuse_freed_memory
-from momp.numerics import Complex, Real, power
+from momp.numerics import Complex, Real, peak, power
 from momp.paths import Paths
 from momp.pursuit.dictionaries import Delays, Grid, Harmonics
 from momp.training.panel import Panel
@@ -43,7 +42,6 @@ class SweepModel:
     """
 
     def __init__(self, setup: Setup, by_frame: bool = False) -> None:
-        reuse_freed_memory()
         pilot = setup.pilot
         self._setup = setup
         self.blocks = setup.ue.settings if by_frame or pilot.lead >= setup.taps else 1
@@ -82,8 +80,7 @@ class SweepModel:
         kept = rolled.shape[2] - self._start
         rolled[..., :kept] = stretches[..., self._start :]
         rolled[..., kept:] = stretches[..., : self._start]
-        parts = rolled.view(np.float32)
-        scale = float(max(parts.max(), -parts.min())) or 1.0
+        parts, scale = rolled.view(np.float32), peak(rolled) or 1.0
         parts /= np.float32(scale)
         spectrum = scipy.fft.fft(rolled.reshape(-1, self.bins), norm="ortho", overwrite_x=True)
         return spectrum.reshape(ap.beams, -1), scale

@@ -93,7 +93,7 @@ class Simulated:
         link = self.scene.link(self.seed, number)
         setup = link.setup
         made = self._simulator(setup).sweep(link.rays, number)
-        heard = setup.ap.hears(made.paths.ap_direction) & setup.ue.hears(made.paths.ue_direction)
+        heard = setup.hears(made.paths)
         truth = Truth(setup, link.position, made.paths[heard].strongest_first())
         return Sweep(made.samples, number), truth
 

@@ -8,9 +8,7 @@ import numpy as np
 
 from momp.evaluation.scores import ELLIPSOID_95, Score
 from momp.numerics import Real
-
-# `ok` promises a position within this distance.
-TRUSTED_M = 1.0
+from momp.results import TRUSTED_M
 
 
 @dataclass(frozen=True)

@@ -56,11 +56,6 @@ class OffsetFinder:
         _, after = self._search(witnesses, widest_hz)
         return 1 - after < CURED * (1 - before)
 
-    def remove(self, samples: Complex, cfo_hz: float) -> Complex:
-        """Undo an offset, keeping the first sample's phase. (sample, chain) -> the same."""
-        turns = np.arange(len(samples)) * (-cfo_hz / self._setup.sample_rate_hz)
-        return samples * phasor(turns)[:, None]
-
     def _witnesses(self, samples: Complex) -> _Witnesses:
         """Return the strongest arrivals' patterns over AP beams and UE beams, and their energy."""
         setup = self._setup

@@ -8,8 +8,8 @@ import numpy as np
 from momp.calibration.gains import Calibration
 from momp.frontend.carrier import OffsetFinder
 from momp.frontend.dc import remove_dc
-from momp.frontend.screening import find_damage, peak
-from momp.numerics import Complex
+from momp.frontend.screening import find_damage
+from momp.numerics import Complex, peak, shift_frequency
 from momp.training.setup import Setup
 from momp.training.whitening import ChainMixer
 
@@ -53,4 +53,5 @@ class Conditioner:
         if not self.setup.max_cfo_hz:
             return Conditioned(samples, scale, None)
         cfo_hz = self.offsets.find(samples)
-        return Conditioned(self.offsets.remove(samples, cfo_hz), scale, cfo_hz)
+        samples = shift_frequency(samples, -cfo_hz / self.setup.sample_rate_hz)
+        return Conditioned(samples, scale, cfo_hz)

@@ -25,12 +25,6 @@ NEAR_RAIL = 0.97
 NOISELESS = 5e-5
 
 
-def peak(samples: Complex) -> float:
-    """Return the largest size of I or Q; NaN or infinity if a sample is."""
-    parts = samples.view(np.float32)
-    return float(np.maximum(parts.max(), -parts.min()))
-
-
 def find_damage(setup: Setup, samples: Complex, top: float) -> str | None:
     """Return why a sweep, (sample, chain) as the radio gave it, is of no use. `top` is its peak."""
     if not np.isfinite(top):

@@ -7,7 +7,7 @@ import numpy as np
 from momp.localization.readings import Readings
 from momp.localization.stories import Stories, Story
 from momp.localization.verdict import Verdict
-from momp.numerics import Mask, Real, unit
+from momp.numerics import Mask, Real, matches_earlier, unit
 from momp.paths import Paths
 from momp.training.setup import Setup
 
@@ -69,4 +69,4 @@ def _behind_a_stronger_one(points: Real, normals: Real) -> Mask:
     Those paths bounced twice between parallel surfaces, which an isotropic panel mistakes for once.
     """
     depth = ((points[:, None] - points) * normals).sum(axis=2)
-    return np.tril((normals @ normals.T > PARALLEL) & (depth > APART_M), -1).any(axis=1)
+    return matches_earlier((normals @ normals.T > PARALLEL) & (depth > APART_M))

@@ -3,6 +3,9 @@
 Such a path keeps its steepness, so its four cosines come from three angles: the elevation at the
 AP, and the azimuth of travel at each end, counted from the AP towards the UE. Fitting those lets
 the end that sees the elevation well make up for the other, such as a UE that lies flat.
+
+Here and in `stories`, angles are copied before trigonometry: on a strided view, NumPy 1.24's last
+digit depends on where the array lies in memory, and results would not repeat.
 """
 
 from dataclasses import dataclass
@@ -90,8 +93,9 @@ def _first_guess(ends: tuple[tuple[End, Real], ...]) -> Real:
     """Take each end's own azimuth, and the elevation mostly from the end that knows it better."""
     heights, weights, azimuths = [], [], []
     for end, signs in ends:
-        travel = end.directions() * signs
-        rise, depth = end.panel.axes[:, 2], np.abs(end.directions() @ end.panel.axes[2])
+        directions = end.directions()
+        travel = directions * signs
+        rise, depth = end.panel.axes[:, 2], np.abs(directions @ end.panel.axes[2])
         floor = np.sqrt(end.std.max(axis=1))
         slopes = rise[:2] - rise[2] * end.cosines * (end.side / np.maximum(depth, floor))[:, None]
         weights.append(1 / (((slopes * end.std) ** 2).sum(axis=1) + 1e-6 * floor**4))

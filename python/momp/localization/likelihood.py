@@ -33,7 +33,7 @@ COPY_WEIGHT = 0.3
 # The log prior of a user behind an AP that hears both sides, and of one above any AP.
 LOG_USER_BEHIND = -4.0
 LOG_USER_ABOVE = -1.0
-_LOG_PEAK = np.log(0.375)  # Student's t at zero.
+_PEAK = 0.375  # Student's t at zero.
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class Likelihood:
         squares = (guesses[:, :, None] * guesses[:, None]).reshape(-1, 25)
         variance = (np.abs(squares @ self._spread) + (blur * size) ** 2 + 1e-10).astype(np.float32)
         misfit = np.square((guesses @ self.stories.equations.T).astype(np.float32)) / variance
-        width = ((CHANCE_WIDTH * size * np.exp(_LOG_PEAK)) ** 2).astype(np.float32)
+        width = ((CHANCE_WIDTH * size * _PEAK) ** 2).astype(np.float32)
         # An equation too vague to test neither helps nor harms.
         ratio = log_student(misfit) + 0.5 * np.log1p(width / variance)
         options = (ratio @ self._sums + self._log_prior)[:, self._slots]

@@ -6,7 +6,7 @@ from momp.estimation.directions import beamwidths
 from momp.localization.readings import Readings
 from momp.localization.stories import Stories, Story
 from momp.localization.verdict import Verdict
-from momp.numerics import Real
+from momp.numerics import Real, matches_earlier
 from momp.training.setup import Setup
 
 # The ground plan has three unknowns: two coordinates and the clock. Paths that leave the UE in
@@ -39,7 +39,7 @@ def is_plausible(setup: Setup, readings: Readings, stories: Stories, verdict: Ve
 def _count_planes(directions: Real) -> int:
     bearing = directions[:, 0] + 1j * directions[:, 1]
     same = np.abs(np.angle(bearing[:, None] * bearing.conj())) < PLANE_ANGLE
-    return int((~np.tril(same, -1).any(axis=1)).sum())
+    return int((~matches_earlier(same)).sum())
 
 
 def _is_direct_but_for_whole_beams(setup: Setup, readings: Readings) -> bool:

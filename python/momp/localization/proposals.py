@@ -4,7 +4,7 @@ import numpy as np
 
 from momp.localization.likelihood import MIN_SCALE_M, Likelihood, scale
 from momp.localization.stories import Stories, Story
-from momp.numerics import Index, Real
+from momp.numerics import Index, Real, matches_earlier
 
 # How many of the strongest paths' stories and equations are combined.
 DIRECT_STORIES = 6
@@ -95,7 +95,7 @@ def _distinct(stories: Stories, numbers: Index) -> Index:
     """Drop equations that repeat an earlier one, as they do for the two sides of a flat UE."""
     rows = stories.equations[numbers]
     same = np.abs(rows[:, None] - rows).max(axis=2, initial=0) < 1e-4
-    return numbers[~np.tril(same, -1).any(axis=1)]
+    return numbers[~matches_earlier(same)]
 
 
 def _joined(first: Index, second: Index) -> Index:

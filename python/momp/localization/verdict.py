@@ -12,9 +12,9 @@ from scipy.special import erfc
 
 from momp.localization.likelihood import Likelihood, prior_information, scale
 from momp.localization.stories import FREEDOM
-from momp.numerics import Index, Mask, Real
+from momp.numerics import Index, Mask, Real, matches_earlier
+from momp.results import TRUSTED_M
 
-TRUST_M = 1.0
 # Fisher's standard deviations are lower bounds, and a path's equations share its errors although
 # the fit takes them as independent. The covariance is widened by this much for the two.
 WIDENING = 1.25
@@ -66,7 +66,7 @@ def weigh(likelihood: Likelihood, guesses: Real) -> Verdict:
         story=judged.story[best],
         support=support,
         rival_risk=float(rival_odds / total),
-        vague_risk=float(odds @ erfc(TRUST_M / np.sqrt(2) / spread) / total),
+        vague_risk=float(odds @ erfc(TRUSTED_M / np.sqrt(2) / spread) / total),
     )
 
 
@@ -79,7 +79,7 @@ def _rivals(guesses: Real, evidence: Real) -> Index:
     """Return the guesses that lie too far from the best, without those that repeat another."""
     order = np.argsort(-evidence, kind="stable")
     gap = np.linalg.norm(guesses[order, None, :3] - guesses[order, :3], axis=2)
-    return order[(gap[0] > TRUST_M) & ~np.tril(gap < TRUST_M / 4, -1).any(axis=1)]
+    return order[(gap[0] > TRUSTED_M) & ~matches_earlier(gap < TRUSTED_M / 4)]
 
 
 def _doubted_sets(family: Index, support: Real, used: Mask) -> Mask:

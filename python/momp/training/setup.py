@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from momp.numerics import Complex, Real
+from momp.numerics import Complex, Mask, Real
+from momp.paths import Paths
 from momp.training.panel import Panel
 from momp.training.pilots import Pilot
 from momp.training.whitening import whitening_matrices
@@ -69,6 +70,10 @@ class Setup:
         """
         frames = self.ue.training_matrices @ self.pilot.frame(self.ue.rf_chains)
         return frames.transpose(1, 0, 2).reshape(self.ue.elements, self.combiner_samples)
+
+    def hears(self, paths: Paths) -> Mask:
+        """Tell which paths both panels respond to. Shape: (path,)."""
+        return self.ap.hears(paths.ap_direction) & self.ue.hears(paths.ue_direction)
 
     def by_beam(self, samples: Complex) -> Complex:
         """Rearrange a sweep. Shapes: (sample, chain) -> (AP beam, sample under one combiner)."""

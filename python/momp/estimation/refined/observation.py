@@ -1,10 +1,12 @@
 """One sweep as the fit sees it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from momp.estimation.refined.spectra import Spectra
 from momp.estimation.refined.weights import bin_power
-from momp.numerics import Complex, phasor
+from momp.numerics import Complex, Real, phasor
 
 
 class Observation:
@@ -22,8 +24,13 @@ class Observation:
         self.cfo_hz = 0.0
         self.duration_s = setup.sweep_samples / setup.sample_rate_hz
         self._samples = samples
-        self._time_s = np.arange(setup.sweep_samples).reshape(setup.ap.settings, 1, -1)
-        self._time_s = self._time_s / setup.sample_rate_hz
+
+    @cached_property
+    def _time_s(self) -> Real:
+        """Each sample's time. Shape: (combiner, 1, sample under it)."""
+        setup = self._spectra.setup
+        sample = np.arange(setup.sweep_samples).reshape(setup.ap.settings, 1, -1)
+        return sample / setup.sample_rate_hz
 
     def retune(self, step_hz: float) -> None:
         """Take out a further carrier offset."""

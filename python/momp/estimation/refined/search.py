@@ -52,11 +52,13 @@ class Search:
         if self._setup.ue.rf_chains > 1:
             self._frames.align(heard, place)
         self._frames.cut(heard, place, known)
-        place[:, AP], _ = self._ap.best((self._sent(place).conj() * self._weight) @ residual.T)
+        undelayed = self._undelayed(place)
+        sent = undelayed * self._spectra.delays(place[:, DELAY])
+        place[:, AP], _ = self._ap.best((sent.conj() * self._weight) @ residual.T)
         ap, size = self._toward(place)
         heard = ap.conj() @ residual
         heard *= self._weight
-        self._cut_delay(heard, place)
+        self._cut_delay(heard * undelayed.conj(), place)
         self._frames.cut(heard, place, known, follow_kin=True)
         sent = self._sent(place)
         conjugate = sent.conj()
@@ -127,10 +129,10 @@ class Search:
         """Return the spectrum that each path carries, squint aside. Shape: (path, bin)."""
         return self._undelayed(place) * self._spectra.delays(place[:, DELAY])
 
-    def _cut_delay(self, heard: Complex, place: Real) -> None:
-        """Set the delays, looking up to a pilot's length either way."""
+    def _cut_delay(self, matched: Complex, place: Real) -> None:
+        """Set the delays from spectra matched in all else, up to a pilot's length either way."""
         delays, rows = self._frames.delays, np.arange(len(place))
-        profile = scipy.fft.ifft(heard * self._undelayed(place).conj(), overwrite_x=True)
+        profile = scipy.fft.ifft(matched, overwrite_x=True)
         near = np.abs(delays - place[:, DELAY:]) <= self._setup.pilot.length + 1
         whole = delays[(power(profile[:, delays]) * near).argmax(axis=1)]
         fine = power(profile[rows, (whole + _TAPS) % self._spectra.bins].T @ self._kernel)
