@@ -120,9 +120,11 @@ def test_cmake_installs_and_uninstalls(run, source, tmp_path):
 def test_cmake_picks_a_searched_folder_under_usr(run, source, tmp_path):
     pytest.importorskip("gnuradio.gr")
     build, stage = tmp_path / "build", tmp_path / "stage"
-    run("cmake", "-S", source, "-B", build, "-DCMAKE_INSTALL_PREFIX=/usr")
+    python = "/usr/bin/python3"  # Left to search, CMake would take an active venv's.
+    options = "-DCMAKE_INSTALL_PREFIX=/usr", f"-DPYTHON_EXECUTABLE={python}"
+    run("cmake", "-S", source, "-B", build, *options)
     run("cmake", "--install", build, DESTDIR=stage)
-    searched = run("/usr/bin/python3", "-c", "import sys; print(*sys.path, sep='\\n')").split("\n")
+    searched = run(python, "-c", "import sys; print(*sys.path, sep='\\n')").split("\n")
     assert any(Path(f"{stage}{folder}/gnuradio/momp/__init__.py").exists() for folder in searched)
 
 
