@@ -15,8 +15,8 @@ from workloads import Take
 
 import momp
 from momp.evaluation.scores import Score, Truth, score_result
-from momp.io.recordings import Recording
 from momp.localization.localizer import Localizer
+from momp.recordings.recordings import Recording
 from momp.training.whitening import ChainMixer
 
 # From a sweep's number to its time in seconds and its result.

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from momp.estimation import doubts
+from momp.estimation import reasons
 from momp.localization import localizer, robust
 
 ROOT = Path(__file__).parent.parent
@@ -64,7 +64,7 @@ def test_the_readme_lists_every_page():
 def test_troubleshooting_explains_every_reason_for_doubt():
     section = (ROOT / "docs/troubleshooting.md").read_text().split("\n## ")[1]
     openings = tuple(re.findall(r"^\| (.*?) \|", section, re.MULTILINE))
-    for module in (doubts, localizer, robust):
-        reasons = [text for name, text in vars(module).items() if name.isupper()]
-        for reason in (text for text in reasons if isinstance(text, str)):
+    for module in (reasons, localizer, robust):
+        texts = [text for name, text in vars(module).items() if name.isupper()]
+        for reason in (text for text in texts if isinstance(text, str)):
             assert reason.startswith(openings)

@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from momp.channel.simulator import Simulator
     from momp.errors import InputError, MompError
     from momp.estimation.bound import cramer_rao_bound
-    from momp.io.recordings import open_recording
-    from momp.io.setups import load_setup
-    from momp.io.writer import RecordingWriter
     from momp.paths import Paths
     from momp.pursuit.solver import solve
     from momp.receiver import Receiver
+    from momp.recordings.recordings import open_recording
+    from momp.recordings.setups import load_setup
+    from momp.recordings.writer import RecordingWriter
     from momp.results import Result
     from momp.training.setup import Setup
 
@@ -49,14 +49,14 @@ _HOMES = {
     "MompError": "errors",
     "Paths": "paths",
     "Receiver": "receiver",
-    "RecordingWriter": "io.writer",
+    "RecordingWriter": "recordings.writer",
     "Result": "results",
     "Room": "channel.room",
     "Setup": "training.setup",
     "Simulator": "channel.simulator",
     "cramer_rao_bound": "estimation.bound",
-    "load_setup": "io.setups",
-    "open_recording": "io.recordings",
+    "load_setup": "recordings.setups",
+    "open_recording": "recordings.recordings",
     "reconstruct_channel": "channel.reconstruction",
     "solve": "pursuit.solver",
 }

@@ -52,3 +52,9 @@ def peak(samples: Complex) -> float:
 def matches_earlier(pairs: Mask) -> Mask:
     """Tell which items are paired with one before them. Shapes: (item, item) -> (item,)."""
     return np.tril(pairs, -1).any(axis=1)
+
+
+def parabola(scores: Real) -> Real:
+    """Return how far each peak lies from its middle score. Shapes: (3, path) -> (path,)."""
+    left, middle, right = np.log(np.maximum(scores, 0.25 * scores[1] + 1e-30, dtype=float))
+    return np.clip(0.5 * (right - left) / np.maximum(2 * middle - left - right, 1e-9), -0.5, 0.5)

@@ -1,6 +1,6 @@
 """What each stage hands to the next: a sweep, an estimate, a fix, and the result that joins them.
 
-Every `damage`, `doubt` and `reason` is fixed text with no figures in it, because these travel in
+Every `damage` and `reason` is fixed text with no figures in it, because these travel in
 PMT messages and GNU Radio keeps each distinct string for ever.
 """
 
@@ -28,6 +28,9 @@ class Sweep:
     damage: why the sweep cannot be used, or None.
     time: when its first sample was captured, as whole seconds and a fraction, or None.
     skipped: how many sweeps just before this one were passed over to keep up.
+    cycle_start: with "free" timing, a sample of the sweep at which the UE begins a cycle.
+    cfo_hz: the carrier offset that the front end took out, where it searched for one.
+    scale: what the front end divided the samples by.
     """
 
     samples: Complex
@@ -36,6 +39,9 @@ class Sweep:
     damage: str | None = None
     time: tuple[int, float] | None = None
     skipped: int = 0
+    cycle_start: int = 0
+    cfo_hz: float | None = None
+    scale: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +50,13 @@ class Estimate:
 
     noise_power: of one whitened sample, in the recording's units, where it was measured.
     cfo_hz: the carrier offset that was removed, where one was searched for.
-    doubt: why a position from these paths must not be trusted, or None.
+    reason: why a position from these paths must not be trusted, or None.
     """
 
     paths: Paths
     noise_power: float | None = None
     cfo_hz: float | None = None
-    doubt: str | None = None
+    reason: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +69,16 @@ class Fix:
     position: Real | None = None
     covariance: Real | None = None
     clock_offset_s: float | None = None
+    ue_x_axis: Real | None = None
+    ue_y_axis: Real | None = None
+    orientation_std_deg: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
     """What one sweep gave. The attributes are the keys of the JSON form.
 
-    Before localization `status` is None, and `reason` holds the estimator's doubt, if any.
+    Before localization `status` is None, and `reason` holds the estimator's, if any.
     """
 
     sweep: int
@@ -84,6 +93,9 @@ class Result:
     noise_power: float | None = None
     time: tuple[int, float] | None = None
     skipped: int = 0
+    ue_x_axis: Real | None = None
+    ue_y_axis: Real | None = None
+    orientation_std_deg: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON form, in plain Python types."""
@@ -92,6 +104,9 @@ class Result:
             "position": _listed(self.position),
             "covariance": _listed(self.covariance),
             "clock_offset_s": _plain(self.clock_offset_s),
+            "ue_x_axis": _listed(self.ue_x_axis),
+            "ue_y_axis": _listed(self.ue_y_axis),
+            "orientation_std_deg": _plain(self.orientation_std_deg),
         }
         return {
             "schema": SCHEMA,
@@ -115,11 +130,12 @@ class Result:
         time = top.array("time", (2,), "[seconds, fraction]") if "time" in top else None
         figures: dict[str, Any] = {
             key: top.number(key)
-            for key in ("clock_offset_s", "cfo_hz", "noise_power")
+            for key in ("clock_offset_s", "cfo_hz", "noise_power", "orientation_std_deg")
             if key in top
         }
-        if "position" in top:
-            figures["position"] = top.vector("position")
+        figures |= {
+            key: top.vector(key) for key in ("position", "ue_x_axis", "ue_y_axis") if key in top
+        }
         if "covariance" in top:
             figures["covariance"] = top.array("covariance", (3, 3), "3 × 3 numbers")
         return cls(

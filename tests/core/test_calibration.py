@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import momp
-from momp.calibration.gains import load_calibration
 from momp.calibration.survey import Stand, calibrate
 from momp.channel.impairments import random_gains
 from momp.cli.main import main
 from momp.evaluation.scenes import room_link
+from momp.frontend.calibration import load_calibration
 from momp.results import Sweep
 from odd_setups import small_setup
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from momp import RecordingWriter, Room, Simulator, load_setup
-from momp.calibration.gains import Calibration
 from momp.cli.main import main
+from momp.frontend.calibration import Calibration
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_estimator.py"
 SMALL = {"ap": {"shape": [4, 4], "rf_chains": 4}, "ue": {"shape": [2, 2]}}

@@ -5,7 +5,7 @@ import pytest
 
 import momp
 from momp.channel.impairments import random_gains
-from momp.estimation import doubts
+from momp.estimation import reasons
 from momp.evaluation.scenes import box_link
 from momp.frontend import screening
 from momp.localization import robust
@@ -44,7 +44,7 @@ def test_the_independent_recording_with_a_carrier_offset(recordings):
 @pytest.mark.parametrize("link", LINKS)
 def test_an_undeclared_carrier_offset_is_named(link):
     result = locate(link, cfo_hz=412e3)
-    assert (result.reason, result.cfo_hz) == (doubts.CARRIER_OFFSET, None)
+    assert (result.reason, result.cfo_hz) == (reasons.CARRIER_OFFSET, None)
     assert result.status != "ok"
 
 
@@ -73,7 +73,7 @@ def test_a_missing_calibration_is_named(link):
 def test_a_wrong_chain_order_is_never_ok(link, order):
     result = locate(link, lambda samples: samples[:, order])
     assert result.status != "ok"
-    assert result.reason in (doubts.SMEARED, robust.NO_DIRECT_PATH)
+    assert result.reason in (reasons.SMEARED, robust.NO_DIRECT_PATH)
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -91,7 +91,7 @@ def test_a_sweep_marked_late_says_so():
     link = LINKS[0]
     samples = momp.Simulator(link.setup).sweep(link.rays, first_delay_s=-5e-9).samples
     result = momp.Receiver(link.setup).locate(samples)
-    assert (result.status, result.reason) == ("uncertain", doubts.MISALIGNED)
+    assert (result.status, result.reason) == ("uncertain", reasons.MISALIGNED)
 
 
 def put(where, value):

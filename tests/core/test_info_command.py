@@ -2,7 +2,7 @@
 
 from handmade import SWEEP, noise, record
 from momp.cli.main import main
-from momp.io import damage
+from momp.recordings import damage
 
 
 def test_info_on_a_damaged_recording_and_a_setup(momp, simulate):

@@ -7,8 +7,8 @@ import pytest
 
 from handmade import all_samples
 from momp import Receiver
-from momp.io import damage
-from momp.io.logs import read_log
+from momp.outputs.logs import read_log
+from momp.recordings import damage
 
 FAST = "--method momp"
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from handmade import CHAINS, SETUP, SWEEP, capture, mark, metadata, noise, record
 from momp import InputError, Result, load_setup, open_recording
-from momp.io.logs import log_header, log_line, read_log
+from momp.outputs.logs import log_header, log_line, read_log
 from samples_of_results import LOCATED
 
 AWKWARD = [0, -1, 1, 2**31, 2**63 - 1, 10**400, 1e308, 0.5, "", "\0", "\ud800", "dft", [], {}]

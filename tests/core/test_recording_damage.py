@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from handmade import CHAINS, SETUP, SWEEP, capture, mark, noise, record
 from momp import InputError, open_recording
-from momp.io.damage import CUT_SHORT, DROPPED, NO_START, WRONG_LENGTH
-from momp.io.times import format_time, later, parse_time
+from momp.recordings.damage import CUT_SHORT, DROPPED, NO_START, WRONG_LENGTH
+from momp.recordings.times import format_time, later, parse_time
 
 STREAM = noise(12 * SWEEP)
 

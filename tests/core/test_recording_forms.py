@@ -11,7 +11,7 @@ import sigmf
 
 from handmade import CHAINS, SETUP, SWEEP, capture, mark, metadata, record
 from momp import InputError, load_setup, open_recording
-from momp.io import damage
+from momp.recordings import damage
 from three_sweeps import MARKS, SAMPLES, assert_reads_back
 
 DATATYPES = ["ci8", "cu8"] + [

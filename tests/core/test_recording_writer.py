@@ -11,7 +11,7 @@ import sigmf
 
 from handmade import SETUP, SWEEP, all_samples, noise, start_momp
 from momp import InputError, MompError, RecordingWriter, open_recording
-from momp.io import damage, metadata_file
+from momp.recordings import damage, metadata_file
 from momp.results import Sweep
 
 SAMPLES = noise(SWEEP)

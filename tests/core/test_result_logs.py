@@ -11,8 +11,8 @@ import pytest
 
 from handmade import SWEEP, noise
 from momp import InputError, MompError, Paths, Result, load_setup, open_recording
-from momp.io import damage
-from momp.io.logs import ResultLog, read_log
+from momp.outputs.logs import ResultLog, read_log
+from momp.recordings import damage
 from samples_of_results import LOCATED, NO_FIX
 
 VERSION_1 = Path(__file__).parent / "version-1"

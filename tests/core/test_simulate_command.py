@@ -8,7 +8,7 @@ import pytest
 
 from handmade import SWEEP, all_samples
 from momp import load_setup, open_recording
-from momp.io import damage
+from momp.recordings import damage
 
 FAST = "--method momp"
 

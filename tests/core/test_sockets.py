@@ -13,9 +13,9 @@ import zmq
 
 from handmade import start_momp
 from momp import InputError, Result
-from momp.io import sockets
-from momp.io.logs import read_log
-from momp.io.sockets import Publisher, Subscriber
+from momp.outputs import sockets
+from momp.outputs.logs import read_log
+from momp.outputs.sockets import Publisher, Subscriber
 from samples_of_results import LOCATED, NO_FIX
 
 ANY_PORT = "tcp://127.0.0.1:0"

@@ -138,7 +138,7 @@ def test_axes_typed_to_two_digits_are_squared_up():
     [
         ({"carier_hz": 1}, "carier_hz is not a known key. Did you mean carrier_hz"),
         ({"carrier_hz": 60}, "carrier_hz is 60, but must be a number from 1e"),
-        ({"max_cfo_hz": 1e9}, "max_cfo_hz is 1000000000.0, but must be a number from 0 to 3.125e"),
+        ({"max_cfo_hz": 1e9}, "max_cfo_hz is 1000000000.0, but must be a number from 0 to 5e"),
         ({"ap": {"rf_chains": 3}}, "ap.rf_chains is 3, which does not divide .* Use 2 or 4"),
         ({"ap": {"shape": [10**5, 10**5]}}, "ap.shape .* at most 1024"),
         ({"ap": {"position": None}}, "ap.position is missing"),

@@ -195,7 +195,7 @@ def test_the_live_widget_draws_every_kind_of_result_as_plain_text(tmp_path):
     code = """
 import sys
 from PyQt5.QtWidgets import QApplication
-from momp.io.logs import read_log
+from momp.outputs.logs import read_log
 from momp.view.track import Track
 from momp.view.window import live_widget
 application, track = QApplication([]), Track()

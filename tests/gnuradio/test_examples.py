@@ -14,7 +14,7 @@ import pytest
 from flowgraphs import PATIENCE_S, ROOT, finish, start_python
 from gnuradio import gr, momp
 from momp import MompError, open_recording
-from momp.io.sockets import Subscriber
+from momp.outputs.sockets import Subscriber
 
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
 DRIVER = ROOT / "tests/companion_driver.py"

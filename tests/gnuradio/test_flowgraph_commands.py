@@ -10,7 +10,7 @@ import pytest
 from flowgraphs import PATIENCE_S, ROOT, SETUP, finish, simulated, start_python
 from momp import RecordingWriter, open_recording
 from momp.cli.main import main
-from momp.io.sockets import Subscriber
+from momp.outputs.sockets import Subscriber
 
 NO_SCREEN = {key: text for key, text in os.environ.items() if "DISPLAY" not in key}
 NO_SCREEN.pop("QT_QPA_PLATFORM", None)

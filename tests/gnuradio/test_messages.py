@@ -22,7 +22,7 @@ from flowgraphs import (
 )
 from gnuradio import blocks, gr, momp, zeromq
 from momp import InputError
-from momp.io.logs import read_log
+from momp.outputs.logs import read_log
 
 ANY_PORT = "tcp://127.0.0.1:0"
 SWEEPS = simulated(4)
@@ -158,7 +158,7 @@ def test_a_publisher_that_never_runs_frees_its_port_when_it_is_collected():
 
 def test_a_failed_run_publishes_no_end(monkeypatch):
     ends = []
-    monkeypatch.setattr("momp.io.sockets.Publisher.end", lambda self: ends.append(self))
+    monkeypatch.setattr("momp.outputs.sockets.Publisher.end", lambda self: ends.append(self))
     with pytest.raises(ZeroDivisionError):
         to_sink(momp.zmq_publisher(ANY_PORT), method=estimating(lambda: 1 / 0)).run()
     assert ends == []

@@ -28,7 +28,7 @@ from flowgraphs import (
 from gnuradio import blocks, gr, momp
 from gnuradio.momp._framing import Framer
 from gnuradio.momp._tags import Tag
-from momp.io import damage
+from momp.recordings import damage
 
 SWEEPS = simulated(5)
 STREAM = SWEEPS.reshape(-1, 4)

@@ -24,7 +24,7 @@ from flowgraphs import (
 from gnuradio import blocks, gr, momp
 from momp import InputError, MompError, Receiver, RecordingWriter, open_recording
 from momp.channel.room import walk_position
-from momp.io import damage
+from momp.recordings import damage
 from momp.results import Sweep
 
 SWEEPS = simulated(4)

@@ -20,7 +20,7 @@ from flowgraphs import (
 from gnuradio import blocks, gr, momp
 from momp import InputError, Simulator
 from momp.channel.simulator import pilot_sweep, precode
-from momp.io import damage
+from momp.recordings import damage
 from momp.view.track import floor_outline
 
 HYBRID = momp.load_setup(SETUP, {"ue": {"rf_chains": 2}})

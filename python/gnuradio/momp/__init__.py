@@ -19,7 +19,7 @@ from gnuradio.momp.whitener import whitener
 from gnuradio.momp.zmq_publisher import zmq_publisher
 from momp.channel.impairments import Impairments
 from momp.channel.room import Room
-from momp.io.setups import load_setup
+from momp.recordings.setups import load_setup
 
 __all__ = [
     "Impairments",

@@ -6,7 +6,7 @@ Companion quotes a failing expression in full ahead of the error, so that expres
 from collections.abc import Mapping
 from typing import Any
 
-from momp.io.setups import load_setup
+from momp.recordings.setups import load_setup
 from momp.training.setup import Setup
 
 _TOP_KEYS = ("carrier_hz", "sample_rate_hz", "taps", "max_cfo_hz")

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gnuradio.momp._tags import SWEEP_START, Tag, read_recorded, read_time
-from momp.io import damage
-from momp.io.timeline import MAX_LOST_SWEEPS
-from momp.io.times import Time, later, seconds_between
 from momp.numerics import Complex
+from momp.recordings import damage
+from momp.recordings.timeline import MAX_LOST_SWEEPS
+from momp.recordings.times import Time, later, seconds_between
 from momp.results import Sweep
 from momp.training.setup import Setup
 

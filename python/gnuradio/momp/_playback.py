@@ -14,7 +14,7 @@ from gnuradio.momp.receiver import receiver
 from gnuradio.momp.sigmf_source import sigmf_source
 from gnuradio.momp.zmq_publisher import zmq_publisher
 from momp.channel.impairments import Impairments
-from momp.io.recordings import Recording
+from momp.recordings.recordings import Recording
 from momp.results import Result
 from momp.training.setup import Setup
 from momp.view.track import Track

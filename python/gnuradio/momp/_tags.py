@@ -10,9 +10,9 @@ import pmt
 from gnuradio.momp._pmt import from_pmt, to_pmt
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.io.metadata import TUNING_TOLERANCE
-from momp.io.times import Time
 from momp.numerics import Real
+from momp.recordings.metadata import TUNING_TOLERANCE
+from momp.recordings.times import Time
 from momp.results import Sweep
 from momp.training.setup import Setup
 

@@ -14,9 +14,9 @@ from momp.channel.room import Room, walk_position
 from momp.channel.simulator import Simulator
 from momp.errors import InputError
 from momp.fields import Fields, require
-from momp.io.setups import SetupSource, load_setup
 from momp.numerics import Complex, Real
 from momp.paths import Paths
+from momp.recordings.setups import SetupSource, load_setup
 from momp.view.track import Truth, floor_outline
 
 # The room, unless the user gave rays; and the position, unless the UE walks.

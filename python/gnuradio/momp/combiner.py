@@ -4,7 +4,7 @@ from gnuradio.momp._stage import Stage
 from gnuradio.momp._streams import Burst
 from momp.channel.impairments import Impairments, Radio
 from momp.channel.simulator import combine
-from momp.io.setups import SetupSource, load_setup
+from momp.recordings.setups import SetupSource, load_setup
 
 
 class combiner(Stage):

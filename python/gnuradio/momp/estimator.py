@@ -2,15 +2,20 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from gnuradio.momp._block import PATIENCE_S, setter
 from gnuradio.momp._framing import Piece
 from gnuradio.momp._messages import encode_result
 from gnuradio.momp._newest import NewestFirst
 from gnuradio.momp._streams import SweepReader
-from momp.io.setups import SetupSource, load_setup
+from momp.estimation.stage import PathFinder
+from momp.frontend.calibration import CalibrationSource, load_calibration
+from momp.frontend.stage import FrontEnd
 from momp.methods import DEFAULT_METHOD, Method, Options
-from momp.receiver import CalibrationSource, PathFinder
+from momp.recordings.setups import SetupSource, load_setup
 from momp.results import Sweep
+from momp.training.whitening import ChainMixer
 
 # Message queues have no limit, so the estimator pauses while one of our blocks is this far behind.
 MAX_BACKLOG = 16
@@ -47,7 +52,10 @@ class estimator(SweepReader):
             wait_for_tag=wait_for_tag,
             publishes=("paths",),
         )
-        self._calibration = calibration
+        self._calibration = load_calibration(calibration, setup)
+        self._front_end = FrontEnd(setup, self._calibration)
+        self._whiten = ChainMixer(setup.whitening, setup.dwell_samples)
+        self._unwhiten = ChainMixer(np.linalg.inv(setup.whitening), setup.dwell_samples)
         self._skips = skip_to_newest
         self._newest: NewestFirst | None = None
         self._configure(method, Options(max_paths, max_iterations, k_res))
@@ -84,6 +92,9 @@ class estimator(SweepReader):
             (self._newest.offer if self._newest else self._estimate)(piece.sweep)
 
     def _estimate(self, sweep: Sweep) -> None:
+        if not sweep.damage:
+            sweep = self._front_end(replace(sweep, samples=self._unwhiten(sweep.samples)))
+            sweep = replace(sweep, samples=self._whiten(sweep.samples))
         self._outlet.publish("paths", encode_result(self._find_paths(sweep)))
 
     def _estimate_when_ready(self, sweep: Sweep) -> None:

@@ -1,8 +1,8 @@
 """The `localizer` block."""
 
 from gnuradio.momp._messages import MessageBlock, encode_result
-from momp.io.setups import SetupSource, load_setup
 from momp.localization.localizer import Localizer
+from momp.recordings.setups import SetupSource, load_setup
 from momp.results import Result
 
 

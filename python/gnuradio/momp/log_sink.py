@@ -4,8 +4,8 @@ from functools import partial
 
 from gnuradio.momp._messages import MessageBlock
 from momp.cli.output import ResultPrinter
-from momp.io.logs import ResultLog
-from momp.io.recordings import FilePath
+from momp.outputs.logs import ResultLog
+from momp.recordings.recordings import FilePath
 from momp.results import Result
 
 

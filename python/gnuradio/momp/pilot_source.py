@@ -9,7 +9,7 @@ from gnuradio.momp._streams import Burst, SweepWriter
 from gnuradio.momp._tags import SWEEP_START, Tag
 from momp.channel.simulator import pilot_sweep
 from momp.fields import Fields
-from momp.io.setups import SetupSource, load_setup
+from momp.recordings.setups import SetupSource, load_setup
 
 
 class pilot_source(SweepWriter):

@@ -3,7 +3,7 @@
 from gnuradio.momp._stage import Stage
 from gnuradio.momp._streams import Burst
 from momp.channel.simulator import precode
-from momp.io.setups import SetupSource, load_setup
+from momp.recordings.setups import SetupSource, load_setup
 
 
 class precoder(Stage):

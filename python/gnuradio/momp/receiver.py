@@ -4,9 +4,9 @@ from gnuradio import blocks, gr
 from gnuradio.momp.estimator import estimator
 from gnuradio.momp.localizer import localizer
 from gnuradio.momp.whitener import whitener
-from momp.io.setups import SetupSource, load_setup
+from momp.frontend.calibration import CalibrationSource
 from momp.methods import DEFAULT_METHOD, Method
-from momp.receiver import CalibrationSource
+from momp.recordings.setups import SetupSource, load_setup
 
 
 class receiver(gr.hier_block2):

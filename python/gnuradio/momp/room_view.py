@@ -3,7 +3,7 @@
 from typing import Any
 
 from gnuradio.momp._truth import TrackingBlock
-from momp.io.setups import SetupSource, load_setup
+from momp.recordings.setups import SetupSource, load_setup
 from momp.results import Result
 from momp.view.track import TRAIL, Track
 from momp.view.window import live_widget

@@ -5,10 +5,10 @@ from functools import partial
 from gnuradio.momp._framing import Piece
 from gnuradio.momp._streams import SweepReader
 from gnuradio.momp._tags import read_position
-from momp.io.datatypes import DEFAULT_DATATYPE
-from momp.io.recordings import FilePath
-from momp.io.setups import SetupSource, load_setup
-from momp.io.writer import RecordingWriter
+from momp.recordings.datatypes import DEFAULT_DATATYPE
+from momp.recordings.recordings import FilePath
+from momp.recordings.setups import SetupSource, load_setup
+from momp.recordings.writer import RecordingWriter
 
 
 class sigmf_sink(SweepReader):

@@ -7,8 +7,8 @@ import numpy as np
 from gnuradio.momp._streams import Burst, SweepWriter
 from gnuradio.momp._tags import position_tag, recorded_tags
 from gnuradio.momp._truth import encode_truth
-from momp.io.recordings import FilePath, Recording, open_recording
-from momp.io.setups import SetupSource
+from momp.recordings.recordings import FilePath, Recording, open_recording
+from momp.recordings.setups import SetupSource
 from momp.view.track import Truth
 
 

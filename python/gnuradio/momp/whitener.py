@@ -3,7 +3,7 @@
 from gnuradio import blocks, gr
 from gnuradio.momp._stage import Stage
 from gnuradio.momp._streams import Burst
-from momp.io.setups import SetupSource, load_setup
+from momp.recordings.setups import SetupSource, load_setup
 from momp.training.whitening import ChainMixer
 
 
@@ -17,7 +17,7 @@ class whitener(Stage):
         link = load_setup(setup)
         chains = link.ap.rf_chains
         super().__init__("momp_whitener", chains, chains)
-        whiten = ChainMixer(link.whitening)
+        whiten = ChainMixer(link.whitening, link.dwell_samples)
         if whiten.is_identity:
             self.connect(self, blocks.copy(gr.sizeof_gr_complex * chains), self)
         else:

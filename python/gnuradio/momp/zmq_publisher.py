@@ -4,8 +4,8 @@ from functools import partial
 
 from gnuradio.momp._messages import MessageBlock
 from momp.fields import Fields
-from momp.io import DEFAULT_ADDRESS
-from momp.io.sockets import Publisher
+from momp.outputs import DEFAULT_ADDRESS
+from momp.outputs.sockets import Publisher
 from momp.results import Result
 
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from momp.calibration.gains import Calibration
 from momp.calibration.sighting import Sighting
+from momp.frontend.calibration import Calibration
 from momp.numerics import Complex, Real, power
 from momp.training.setup import Setup
 

@@ -6,12 +6,11 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
-from momp.calibration.gains import Calibration
 from momp.channel.impairments import Impairments
 from momp.channel.simulator import Simulator
-from momp.estimation.directions import beamwidths, parabola
+from momp.frontend.calibration import Calibration
 from momp.frontend.dc import remove_dc
-from momp.numerics import Complex, Real, peak, phasor, power, shift_frequency, unit
+from momp.numerics import Complex, Real, parabola, peak, phasor, power, shift_frequency, unit
 from momp.results import Result
 from momp.training.setup import Setup
 
@@ -68,7 +67,7 @@ class Sighter:
         setup, paths = self._setup, found.paths
         beams = setup.ue.cosines(paths.ue_direction - unit(setup.ap_position - position))
         period = 1 / setup.ue.spacing
-        beams = np.abs((beams + period / 2) % period - period / 2) / beamwidths(setup.ue)
+        beams = np.abs((beams + period / 2) % period - period / 2) / setup.ue.beamwidths
         late = np.abs(paths.delay_s - before.delay_s) * setup.sample_rate_hz
         echoes = paths[np.maximum(beams.max(axis=1), late) > SAME_PATH]
         if len(echoes):

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from momp.calibration.fit import GainFit, fit_gains
-from momp.calibration.gains import Calibration
 from momp.calibration.sighting import Sighter, Sighting
 from momp.errors import InputError
-from momp.estimation.directions import beamwidths
+from momp.frontend.calibration import Calibration
 from momp.frontend.screening import find_damage
 from momp.numerics import Complex, Real, matches_earlier, peak, unit
 from momp.receiver import Receiver
@@ -102,7 +101,7 @@ def _fault(setup: Setup, sweep: Sweep, position: Real) -> str | None:
 
 def _fit(setup: Setup, sightings: dict[Stand, Sighting], elements: Complex | None) -> GainFit:
     offsets = np.array([stand.position for stand in sightings]) - setup.ap_position
-    beams = setup.ap.cosines(unit(offsets)) / beamwidths(setup.ap)
+    beams = setup.ap.cosines(unit(offsets)) / setup.ap.beamwidths
     same = np.abs(beams[:, None] - beams).max(axis=2) < DIRECTIONS_APART
     directions = int((~matches_earlier(same)).sum())
     if elements is None and directions < MIN_DIRECTIONS:

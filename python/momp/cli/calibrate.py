@@ -19,7 +19,7 @@ from momp.errors import InputError
 if TYPE_CHECKING:
     from momp.calibration.fit import GainFit
     from momp.calibration.survey import Stand
-    from momp.io.recordings import Recording
+    from momp.recordings.recordings import Recording
 
 # More sweeps than this add time but little precision, so they are thinned evenly.
 MAX_SWEEPS = 128
@@ -49,9 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Write the calibration, and print what was measured."""
-    from momp.calibration.gains import Calibration, load_calibration
     from momp.calibration.survey import calibrate
-    from momp.io.files import refuse_existing, write_whole
+    from momp.files import refuse_existing, write_whole
+    from momp.frontend.calibration import Calibration, load_calibration
 
     refuse_existing(arguments.output, arguments.force)
     recordings = open_recordings(arguments)

@@ -17,7 +17,7 @@ from momp.cli.recording_options import add_recordings, recording_keywords, recor
 from momp.errors import InputError
 
 if TYPE_CHECKING:
-    from momp.io.recordings import Recording
+    from momp.recordings.recordings import Recording
     from momp.training.panel import Panel
     from momp.training.setup import Setup
 
@@ -52,8 +52,8 @@ def _print(facts: Iterable[tuple[str, str]]) -> None:
 
 
 def _facts(names: list[str], keywords: dict[str, Any]) -> Facts:
-    from momp.io.recordings import open_recording
-    from momp.io.setups import SETUP_SUFFIXES, load_setup
+    from momp.recordings.recordings import open_recording
+    from momp.recordings.setups import SETUP_SUFFIXES, load_setup
 
     if names[0].lower().endswith(SETUP_SUFFIXES):
         yield from _setup_facts(load_setup(names[0]))
@@ -67,9 +67,9 @@ def _facts(names: list[str], keywords: dict[str, Any]) -> Facts:
 
 def _file_facts(names: list[str], datatype: str | None) -> Facts:
     """Describe the files alone, which needs no setup."""
-    from momp.io.files import Blob
-    from momp.io.schema import schema_complaint
-    from momp.io.sources import Source, find_sigmf
+    from momp.files import Blob
+    from momp.recordings.schema import schema_complaint
+    from momp.recordings.sources import Source, find_sigmf
 
     found = [find_sigmf(Path(name)) for name in names]
     sources = [Source(path, checksum=False) for path in found if path]
@@ -113,8 +113,8 @@ def _setup_facts(setup: "Setup") -> Facts:
 def _sweep_facts(recording: "Recording") -> Facts:
     """Read every sweep."""
     from momp.frontend.screening import find_damage
-    from momp.io.times import format_time
     from momp.numerics import peak
+    from momp.recordings.times import format_time
 
     setup, damaged = recording.setup, defaultdict(list)
     for sweep in progress(recording, len(recording)):

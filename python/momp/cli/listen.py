@@ -11,11 +11,11 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from momp.cli.output import ResultPrinter, add_json, counted, note
-from momp.io import DEFAULT_ADDRESS
+from momp.outputs import DEFAULT_ADDRESS
 
 if TYPE_CHECKING:
-    from momp.io.logs import ResultLog
-    from momp.io.sockets import Subscriber
+    from momp.outputs.logs import ResultLog
+    from momp.outputs.sockets import Subscriber
     from momp.results import Result
     from momp.training.setup import Setup
 
@@ -50,9 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Listen until the `end` message, or until the window closes."""
-    from momp.io.logs import ResultLog
-    from momp.io.setups import load_setup
-    from momp.io.sockets import Subscriber
+    from momp.outputs.logs import ResultLog
+    from momp.outputs.sockets import Subscriber
+    from momp.recordings.setups import load_setup
 
     setup = None if arguments.setup is None else load_setup(arguments.setup)
     with ExitStack() as stack:

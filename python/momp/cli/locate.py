@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _log(batch: "Batch", arguments: argparse.Namespace) -> None:
-    from momp.io.logs import log_header, log_line, read_log
+    from momp.outputs.logs import log_header, log_line, read_log
     from momp.parallel.journal import Journal
 
     path = arguments.output

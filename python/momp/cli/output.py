@@ -31,7 +31,7 @@ class ResultPrinter:
 
     def print(self, result: "Result", recording: str | None = None) -> None:
         """Print a result. Name its recording where there are several."""
-        from momp.io.logs import result_json
+        from momp.outputs.logs import result_json
 
         if self._as_json:
             lines = [result_json(result, recording)]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from momp.cli.options import receiver_keywords
 from momp.cli.output import note
 from momp.errors import InputError, MompError
-from momp.io import DEFAULT_ADDRESS
+from momp.outputs import DEFAULT_ADDRESS
 
 if TYPE_CHECKING:
     from gnuradio.momp._playback import Playback

@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Write the picture."""
-    from momp.io.files import open_output, refuse_existing, write_all, write_failure
+    from momp.files import open_output, refuse_existing, write_all, write_failure
     from momp.view.picture import compose
 
     source = Path(arguments.recordings[0])
@@ -84,8 +84,8 @@ def _is_log(path: Path) -> bool:
 
 
 def _from_log(path: Path, arguments: argparse.Namespace) -> "Track":
-    from momp.io.logs import read_log
-    from momp.io.setups import load_setup
+    from momp.outputs.logs import read_log
+    from momp.recordings.setups import load_setup
     from momp.view.track import Track
 
     track = Track(None if arguments.setup is None else load_setup(arguments.setup), arguments.trail)

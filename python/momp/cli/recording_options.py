@@ -7,7 +7,7 @@ from momp.cli.options import add_max_cfo
 from momp.errors import InputError
 
 if TYPE_CHECKING:
-    from momp.io.recordings import Recording
+    from momp.recordings.recordings import Recording
 
 
 def add_recordings(parser: argparse.ArgumentParser) -> None:
@@ -62,8 +62,8 @@ def recording_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def open_recordings(arguments: argparse.Namespace) -> list["Recording"]:
     """Open every recording, so that a bad one stops the command before any work is done."""
-    from momp.io.recordings import open_recording
-    from momp.io.setups import load_setup
+    from momp.recordings.recordings import open_recording
+    from momp.recordings.setups import load_setup
 
     keywords = recording_keywords(arguments)
     if arguments.setup is not None:

@@ -114,7 +114,7 @@ def _case(run: "Run", arguments: argparse.Namespace) -> "Case":
 
 def _prepare(folder: Path, names: list[str], force: bool) -> None:
     """Make the output folder. Files that no earlier run of this command made are left alone."""
-    from momp.io.files import refuse_existing
+    from momp.files import refuse_existing
 
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -13,7 +13,7 @@ from momp.errors import InputError
 if TYPE_CHECKING:
     from momp.evaluation.campaign import Source
     from momp.evaluation.sources import Scene
-    from momp.io.recordings import Recording
+    from momp.recordings.recordings import Recording
     from momp.training.setup import Setup
 
 DEFAULT_SWEEPS = 100

@@ -21,8 +21,8 @@ from momp.errors import InputError
 
 if TYPE_CHECKING:
     from momp.evaluation.scenes import Link
-    from momp.io.writer import RecordingWriter
     from momp.numerics import Complex, Real
+    from momp.recordings.writer import RecordingWriter
     from momp.training.setup import Setup
 
 DEFAULT_SWEEPS = 10
@@ -93,8 +93,8 @@ def _add_places(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Write the recording. Everything is checked before a file is touched."""
     from momp.channel.simulator import Simulator
-    from momp.io.datatypes import parse_datatype
-    from momp.io.writer import RecordingWriter
+    from momp.recordings.datatypes import parse_datatype
+    from momp.recordings.writer import RecordingWriter
 
     datatype = parse_datatype(arguments.datatype, "--datatype")
     link_at, natural_count = _scene(arguments, flags.setup_from(arguments))

@@ -47,7 +47,7 @@ def add_setup(parser: argparse.ArgumentParser) -> None:
 
 def setup_from(arguments: argparse.Namespace) -> "Setup":
     """Return the setup that `add_setup` gathered."""
-    from momp.io.setups import load_setup
+    from momp.recordings.setups import load_setup
 
     elements = {"ap": arguments.element, "ue": arguments.ue_element}
     changes: dict[str, Any] = {end: {"element": kind} for end, kind in elements.items() if kind}

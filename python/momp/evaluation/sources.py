@@ -14,8 +14,8 @@ from momp.channel.simulator import Simulator
 from momp.errors import InputError
 from momp.evaluation.scenes import RANDOM_SCENES, Link, ray_folder_links, room_link
 from momp.evaluation.scores import Truth
-from momp.io.recordings import Recording, stored_sweeps
 from momp.parallel.journal import digest
+from momp.recordings.recordings import Recording, stored_sweeps
 from momp.results import Sweep
 from momp.training.setup import Setup
 

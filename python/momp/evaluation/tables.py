@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from momp.io.result_rows import as_text
+from momp.outputs.result_rows import as_text
 
 # Plain values by column name. Infinity means no answer; NaN and None, that none applies.
 Row: TypeAlias = Mapping[str, Any]

@@ -7,8 +7,8 @@ spoils the pattern that a plane wave would leave across them. The true offset re
 import numpy as np
 import scipy.fft
 
-from momp.estimation.directions import DirectionFinder, parabola
-from momp.numerics import Complex, Real, phasor, power
+from momp.numerics import Complex, Real, parabola, phasor, power
+from momp.training.beam_scan import DirectionFinder
 from momp.training.setup import Setup
 
 # Offsets are tried this many times more finely than one turn in a sweep.

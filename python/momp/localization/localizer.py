@@ -30,4 +30,7 @@ class Localizer:
             position=fix.position,
             covariance=fix.covariance,
             clock_offset_s=fix.clock_offset_s,
+            ue_x_axis=None if fix.position is None else self._setup.ue.x_axis,
+            ue_y_axis=None if fix.position is None else self._setup.ue.y_axis,
+            orientation_std_deg=None if fix.position is None else 0.0,
         )

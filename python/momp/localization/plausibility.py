@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from momp.estimation.directions import beamwidths
 from momp.localization.readings import Readings
 from momp.localization.stories import Stories, Story
 from momp.localization.verdict import Verdict
@@ -49,7 +48,7 @@ def _is_direct_but_for_whole_beams(setup: Setup, readings: Readings) -> bool:
     steps = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])[:, None] * 3 * ue.std
     direct = setup.ap.cosines(-ue.directions(steps))
     slack = np.abs(direct - direct[0]).max(axis=0) + 3 * ap.std
-    beams = (ap.cosines - direct[0]) / beamwidths(setup.ap)
-    whole = np.abs(beams - np.rint(beams)) < BEAM_SLACK + slack / beamwidths(setup.ap)
+    beams = (ap.cosines - direct[0]) / setup.ap.beamwidths
+    whole = np.abs(beams - np.rint(beams)) < BEAM_SLACK + slack / setup.ap.beamwidths
     shifts = np.rint(beams[whole.all(axis=1)])
     return bool(len(shifts) and shifts.any(axis=1).all())

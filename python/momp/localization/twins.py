@@ -6,7 +6,6 @@ parted they are fitted as one, which lies between them, and no residual shows it
 
 import numpy as np
 
-from momp.estimation.directions import beamwidths
 from momp.numerics import SPEED_OF_LIGHT, Real, unit
 from momp.training.setup import Setup
 
@@ -24,7 +23,7 @@ def widened_std(setup: Setup, std: Real) -> Real:
     """Return paths' standard deviations, (path, 5) as in `Paths`, with room for hidden twins."""
     if setup.ap.element != "isotropic":
         return std
-    widths = np.minimum(np.concatenate([beamwidths(setup.ap), beamwidths(setup.ue)]), 1)
+    widths = np.minimum(np.concatenate([setup.ap.beamwidths, setup.ue.beamwidths]), 1)
     return np.sqrt(std**2 + HIDDEN_SHARE * std * np.append(widths, 1 / setup.sample_rate_hz))
 
 

@@ -8,11 +8,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from momp.io.recordings import Recording, stored_sweeps
-from momp.io.stored_sweep import StoredSweep
 from momp.parallel.journal import digest, fingerprint
 from momp.parallel.mapping import ordered_map
 from momp.receiver import Receiver
+from momp.recordings.recordings import Recording, stored_sweeps
+from momp.recordings.stored_sweep import StoredSweep
 from momp.results import Result
 from momp.training.setup import Setup
 

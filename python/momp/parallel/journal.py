@@ -11,7 +11,7 @@ from typing import Any
 
 from momp import __version__
 from momp.errors import InputError
-from momp.io.files import Blob, write_all, write_failure
+from momp.files import Blob, write_all, write_failure
 from momp.text import decode, parse_json, read_text
 
 SETTINGS_SCHEMA = 1

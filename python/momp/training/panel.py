@@ -8,6 +8,7 @@ import numpy as np
 from momp.numerics import Complex, Mask, Real
 
 ELEMENTS = ("isotropic", "half-space")
+ORIENTATIONS = ("known", "level", "unknown")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,11 @@ class Panel:
     spacing: between elements, in carrier wavelengths.
     position: of the AP, in metres; None for the UE.
     element_gain: (element,) measured complex gains, from a calibration; None if all are 1.
+    guard: of the AP: the samples that are ignored after each change of combiner.
+    orientation: of the UE: whether its axes are "known", turned about z by an unknown angle
+        ("level"), or turned any way ("unknown").
+    orientation_std_deg: of the UE: how far out the part that is taken as known may be.
+    height: of the UE: its z in metres, or None where that is not known.
     """
 
     shape: tuple[int, int]
@@ -32,6 +38,10 @@ class Panel:
     spacing: float = 0.5
     position: Real | None = None
     element_gain: Complex | None = None
+    guard: int = 0
+    orientation: str = "known"
+    orientation_std_deg: float = 0.0
+    height: float | None = None
 
     @property
     def elements(self) -> int:
@@ -64,6 +74,17 @@ class Panel:
         """Each element's place along the x and y axes, in wavelengths. Shape: (element, 2)."""
         index = np.indices(self.shape).reshape(2, -1).T
         return self.spacing * (index - (np.array(self.shape) - 1) / 2)
+
+    @cached_property
+    def beamwidths(self) -> Real:
+        """From a beam's peak to its first null, in cosines along each axis. Shape: (2,)."""
+        return 1 / (self.spacing * np.array(self.shape))
+
+    def cosine_error(self, error_power: float) -> Real:
+        """Return how far errors in the elements' gains, of this mean square, turn a direction."""
+        spread = 2 * np.pi * np.maximum(self.offsets.std(axis=0), self.spacing / 2)
+        # At worst whole rows of elements share an error, as they do a chain's.
+        return np.sqrt(error_power / (2 * np.array(self.shape))) / spread
 
     def cosines(self, directions: Real) -> Real:
         """Project world directions on the x and y axes. Shapes: (..., 3) -> (..., 2)."""

@@ -8,11 +8,11 @@ import numpy as np
 
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.numerics import Real, unit
+from momp.numerics import Complex, Real, unit
 from momp.training.codebook_table import parse_codebook, parse_pair
-from momp.training.panel import ELEMENTS, Panel
+from momp.training.panel import ELEMENTS, ORIENTATIONS, Panel
 from momp.training.pilots import PILOTS, Pilot
-from momp.training.setup import Setup
+from momp.training.setup import COHERENCES, OUTERS, TIMINGS, Setup
 
 MAX_ELEMENTS = 1024
 MAX_FRAME_PART = 16_384
@@ -39,6 +39,9 @@ PAPER_SETUP: Mapping[str, Any] = {
 }
 
 _PANEL_KEYS = ("shape", "rf_chains", "codebook", "element", "x_axis", "y_axis", "spacing")
+_AP_KEYS = ("position", "guard")
+_UE_KEYS = ("orientation", "orientation_std_deg", "height")
+_LINK_KEYS = ("carrier_hz", "sample_rate_hz", "taps", "max_cfo_hz", "timing", "coherence", "outer")
 
 
 def with_changes(table: Any, changes: Mapping[str, Any]) -> Any:
@@ -58,14 +61,12 @@ def parse_setup(table: Any, source: str, folder: Path | None = None, prefix: str
     Codebook files are looked for in `folder`; with None they are refused.
     """
     top = Fields(table, source, prefix)
-    top.allow("carrier_hz", "sample_rate_hz", "taps", "max_cfo_hz", "ap", "ue", "pilot")
+    top.allow(*_LINK_KEYS, "ap", "ue", "pilot")
     carrier_hz = top.number("carrier_hz", 1e6, 1e13)
     sample_rate_hz = top.number("sample_rate_hz", 1e3, carrier_hz)
     ap = _parse_panel(top.table("ap"), folder, is_ap=True)
     ue = _parse_panel(top.table("ue"), folder, is_ap=False)
-    pilot = _parse_pilot(top.table("pilot"), ue.rf_chains)
-    # Beyond half a turn in a frame, one frame's phase no longer tells the offset.
-    cfo_limit_hz = sample_rate_hz / (pilot.lead + pilot.length + pilot.tail) / 2
+    pilot = _parse_pilot(top.table("pilot"), ue)
     setup = Setup(
         carrier_hz=carrier_hz,
         sample_rate_hz=sample_rate_hz,
@@ -73,9 +74,16 @@ def parse_setup(table: Any, source: str, folder: Path | None = None, prefix: str
         ap=ap,
         ue=ue,
         pilot=pilot,
-        max_cfo_hz=top.number("max_cfo_hz", 0.0, cfo_limit_hz, default=0.0),
+        max_cfo_hz=top.number("max_cfo_hz", 0.0, sample_rate_hz / 4, default=0.0),
+        timing=top.choice("timing", TIMINGS, "marked"),
+        coherence=top.choice("coherence", COHERENCES, "sweep"),
+        outer=top.choice("outer", OUTERS, "ap"),
     )
-    values = setup.combiner_samples * max(ap.beams, ap.elements, ue.elements)
+    if ap.guard and setup.timing != "free":
+        raise top.error("ap.guard", 'applies only to timing = "free". Set that, or drop it.')
+    if setup.timing == "free" and setup.outer == "ue":
+        raise top.error("outer", 'cannot be "ue" with timing = "free", where the UE loops inside.')
+    values = (ap.guard + setup.combiner_samples) * max(ap.beams, ap.elements, ue.elements)
     if values > MAX_SWEEP_VALUES:
         raise InputError(
             f"{source}: a sweep would take {values:,} values, over the limit of "
@@ -85,7 +93,7 @@ def parse_setup(table: Any, source: str, folder: Path | None = None, prefix: str
 
 
 def _parse_panel(table: Fields, folder: Path | None, is_ap: bool) -> Panel:
-    table.allow(*_PANEL_KEYS, *(["position"] if is_ap else []))
+    table.allow(*_PANEL_KEYS, *(_AP_KEYS if is_ap else _UE_KEYS))
     shape = parse_pair(table, "shape", MAX_ELEMENTS)
     chains = table.integer("rf_chains", 1, shape[0] * shape[1])
     codebook, is_dft = parse_codebook(table, shape, folder)
@@ -112,6 +120,10 @@ def _parse_panel(table: Fields, folder: Path | None, is_ap: bool) -> Panel:
         y_axis=y_axis,
         spacing=table.number("spacing", 0.05, 2.0, default=0.5),
         position=position,
+        guard=table.integer("guard", 0, MAX_SWEEP_VALUES, default=0),
+        orientation=table.choice("orientation", ORIENTATIONS, "known"),
+        orientation_std_deg=table.number("orientation_std_deg", 0.0, 30.0, default=0.0),
+        height=table.number("height", -1e8, 1e8) if "height" in table else None,
     )
     if is_ap and not is_dft:
         strength = np.linalg.svd(panel.training_matrices, compute_uv=False)
@@ -142,10 +154,19 @@ def _parse_axes(table: Fields) -> tuple[Real, Real]:
     return x_axis, y_axis if abs(skew) < 1e-14 else unit(y_axis - skew * x_axis)
 
 
-def _parse_pilot(table: Fields, chains: int) -> Pilot:
-    table.allow("kind", "length", "lead", "tail")
+def _custom_samples(table: Fields, ue: Panel) -> Complex:
+    shape = (None,) * max(np.array(table.value("real"), object).ndim - 2, 0) + (ue.rf_chains, None)
+    real = table.array("real", shape, "numbers, (chain, length) or (precoder, chain, length)")
+    samples = real + 1j * table.array("imag", real.shape, f"numbers in real's shape, {real.shape}")
+    return samples.reshape(-1, *samples.shape[-2:])
+
+
+def _parse_pilot(table: Fields, ue: Panel) -> Pilot:
+    kind, chains = table.choice("kind", PILOTS), ue.rf_chains
+    table.allow("kind", "length", "lead", "tail", *(("real", "imag") if kind == "custom" else ()))
     pilot = Pilot(
-        kind=table.choice("kind", PILOTS),
+        kind=kind,
+        samples=_custom_samples(table, ue) if kind == "custom" else None,
         length=table.integer("length", 1, MAX_FRAME_PART),
         lead=table.integer("lead", 0, MAX_FRAME_PART),
         tail=table.integer("tail", 0, MAX_FRAME_PART),

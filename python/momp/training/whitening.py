@@ -14,9 +14,13 @@ def whitening_matrices(combiners: Complex) -> Complex:
 
 
 class ChainMixer:
-    """Multiplies each stretch of a sweep by its combiner's matrix, (combiner, chain, chain)."""
+    """Multiplies each sample of a sweep by its combiner's matrix, (combiner, chain, chain).
 
-    def __init__(self, matrices: Complex) -> None:
+    dwell_samples: how long each combiner lasts at a time; by default, its whole share of a sweep.
+    """
+
+    def __init__(self, matrices: Complex, dwell_samples: int | None = None) -> None:
+        self._dwell_samples = dwell_samples
         # What each chain's I and Q add to every I and Q. So narrow a product is three times
         # faster in real numbers.
         transposed = matrices.transpose(0, 2, 1)
@@ -30,7 +34,8 @@ class ChainMixer:
         if self.is_identity:
             return samples
         combiners, width, _ = self._real.shape
+        dwell = self._dwell_samples or len(samples) // combiners
         parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
         with np.errstate(invalid="ignore", over="ignore"):  # Damage is judged afterwards.
-            mixed = parts.reshape(combiners, -1, width) @ self._real
+            mixed = parts.reshape(-1, combiners, dwell, width) @ self._real
         return mixed.reshape(-1, width).view(np.complex64)

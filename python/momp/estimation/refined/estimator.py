@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from momp.estimation.directions import cosine_error
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.descent import Descent
 from momp.estimation.refined.fit import Fitter
@@ -45,7 +44,7 @@ class RefinedEstimator:
         strongest = int(np.argmax(np.abs(gain) * keep))
         mismatch = find_mismatch(spectra, fit, strongest, descent.weight, self._fitter.resolution)
         std = self._fitter.std(fit)
-        std[:, AP] = np.hypot(std[:, AP], cosine_error(setup.ap, mismatch.smear))
+        std[:, AP] = np.hypot(std[:, AP], setup.ap.cosine_error(mismatch.smear))
         std[:, DELAY] /= setup.sample_rate_hz
         paths = Paths(
             gain * seen.scale,
@@ -54,5 +53,5 @@ class RefinedEstimator:
             setup.ue.directions(place[:, UE]),
             std,
         )
-        doubt = mismatch.doubt if keep.any() else None
+        doubt = mismatch.reason if keep.any() else None
         return Estimate(paths[keep], noise_power, seen.cfo_hz, doubt)

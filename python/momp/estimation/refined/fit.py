@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from momp.estimation.directions import beamwidths
 from momp.estimation.refined import AP, UE
 from momp.estimation.refined.model import Atoms, PathModel
 from momp.estimation.refined.opening import blank_opening
@@ -78,7 +77,7 @@ class Fitter:
     def __init__(self, spectra: Spectra) -> None:
         self._model = PathModel(spectra)
         setup = self._setup = spectra.setup
-        self.resolution = np.concatenate([beamwidths(setup.ap), beamwidths(setup.ue), [1.0]])
+        self.resolution = np.concatenate([setup.ap.beamwidths, setup.ue.beamwidths, [1.0]])
         # A path's energy at unit gain, on average over directions.
         self._unit_energy = power(spectra.receive).sum() * power(spectra.elements).sum()
 

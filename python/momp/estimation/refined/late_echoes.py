@@ -7,10 +7,10 @@ unless another fits clearly better.
 
 import numpy as np
 
-from momp.estimation.directions import DirectionFinder, beamwidths
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Mask, Real, power
+from momp.training.beam_scan import DirectionFinder
 
 # Echoes are sought this many frames late, or as far as the setup's taps if that is more.
 LATE_FRAMES = 4
@@ -95,7 +95,7 @@ class FrameChooser:
     def kin(self, first: Real, second: Real) -> Mask:
         """Tell which pairs of places share a direction at the AP and a delay within the frame."""
         gap, frame = first[:, None] - second, self._setup.frame_samples
-        beams = np.abs(gap[..., AP] / beamwidths(self._setup.ap)).max(axis=2)
+        beams = np.abs(gap[..., AP] / self._setup.ap.beamwidths).max(axis=2)
         samples = np.abs((gap[..., DELAY] + frame / 2) % frame - frame / 2)
         return (beams < KIN[0]) & (samples < KIN[1])
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from momp.estimation import doubts
+from momp.estimation import reasons
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.fit import Quadratic
 from momp.estimation.refined.spectra import Spectra
@@ -36,7 +36,7 @@ class Mismatch:
     """smear: the strongest path's ghosts, as a share of its energy. doubt: as in `Estimate`."""
 
     smear: float
-    doubt: str | None
+    reason: str | None
 
 
 def find_mismatch(
@@ -56,11 +56,11 @@ def find_mismatch(
     latest = setup.pilot.tail + setup.taps
     doubt = None
     if _vanishes(spectra, shares[path] * beams[path], heard):
-        doubt = doubts.BROKEN_OFF
+        doubt = reasons.BROKEN_OFF
     elif smear > MAX_SMEAR:
-        doubt = doubts.SMEARED
+        doubt = reasons.SMEARED
     elif place[path, DELAY] < -TIMING_SLACK or place[:, DELAY].min() > latest:
-        doubt = doubts.MISALIGNED
+        doubt = reasons.MISALIGNED
     return Mismatch(min(smear, MAX_SMEAR), doubt)
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.fft
 
-from momp.estimation.directions import DirectionFinder, parabola
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.late_echoes import FrameChooser
 from momp.estimation.refined.spectra import Spectra
-from momp.numerics import Complex, Index, Mask, Real, phasor, power
+from momp.numerics import Complex, Index, Mask, Real, parabola, phasor, power
+from momp.training.beam_scan import DirectionFinder
 
 # Cells of the beam-by-delay map that are looked into in one round.
 CANDIDATES = 16

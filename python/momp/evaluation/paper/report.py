@@ -16,7 +16,7 @@ from momp.evaluation.paper.drawing import add_legend
 from momp.evaluation.paper.experiments import Experiment
 from momp.evaluation.paper.runs import Findings
 from momp.evaluation.tables import LEGEND, Row, cells, comma_separated, markdown
-from momp.io.files import write_failure
+from momp.files import write_failure
 
 REPORT = "report.html"
 TITLE = "MOMP: the paper's experiments"

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from momp.evaluation.campaign import Contender
 from momp.evaluation.scores import Score
 from momp.evaluation.summary import Summary, summarize
-from momp.io.setups import load_setup
+from momp.recordings.setups import load_setup
 from momp.training.setup import Setup
 
 HYBRID_CHAINS = 4

@@ -9,8 +9,8 @@ from itertools import zip_longest
 from typing import Any
 
 from momp.fields import Fields
-from momp.io import damage
 from momp.numerics import Real
+from momp.recordings import damage
 
 SWEEP_LABEL = "sweep"
 POSITION_KEY = "momp:ue_position"

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from momp.io.files import swap_in, write_all
+from momp.files import swap_in, write_all
 from momp.text import MAX_TEXT_BYTES
 
 _LISTS = ("captures", "annotations")

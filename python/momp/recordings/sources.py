@@ -6,9 +6,9 @@ from pathlib import Path
 
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.io.archives import ARCHIVE_SUFFIXES, SIGMF_SUFFIXES, Archive
-from momp.io.files import Blob, is_file
-from momp.io.metadata import Metadata, parse_metadata
+from momp.files import Blob, is_file
+from momp.recordings.archives import ARCHIVE_SUFFIXES, SIGMF_SUFFIXES, Archive
+from momp.recordings.metadata import Metadata, parse_metadata
 from momp.text import check_text_size
 from momp.training.setup_table import MAX_ELEMENTS
 

@@ -10,16 +10,16 @@ from typing import Any, TypeAlias, overload
 
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.io.datasets import Dataset
-from momp.io.datatypes import Datatype, parse_datatype
-from momp.io.marks import Survey
-from momp.io.metadata import Metadata
-from momp.io.raw import raw_blobs
-from momp.io.setups import SetupSource, load_setup, stored_setup
-from momp.io.sources import Source, find_sigmf
-from momp.io.stored_sweep import StoredSweep
-from momp.io.timeline import Timeline, marks_by_chain
 from momp.numerics import Real
+from momp.recordings.datasets import Dataset
+from momp.recordings.datatypes import Datatype, parse_datatype
+from momp.recordings.marks import Survey
+from momp.recordings.metadata import Metadata
+from momp.recordings.raw import raw_blobs
+from momp.recordings.setups import SetupSource, load_setup, stored_setup
+from momp.recordings.sources import Source, find_sigmf
+from momp.recordings.stored_sweep import StoredSweep
+from momp.recordings.timeline import Timeline, marks_by_chain
 from momp.results import Sweep
 from momp.training.setup import Setup
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from momp.io import damage
-from momp.io.datasets import Extent
-from momp.io.times import Time
 from momp.numerics import Complex
+from momp.recordings import damage
+from momp.recordings.datasets import Extent
+from momp.recordings.times import Time
 from momp.results import Sweep
 
 # Beyond these peaks a sweep's weaker values underflow complex64, or its sums overflow.

@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from momp.errors import InputError
-from momp.io.files import Blob
+from momp.files import Blob
 
 SIGMF_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 ARCHIVE_SUFFIXES = (*SIGMF_SUFFIXES, ".tar", ".tar.gz", ".tgz", ".tar.xz", ".zip")

@@ -12,17 +12,17 @@ from numpy.typing import ArrayLike
 from momp import __version__
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.io import damage
-from momp.io.datatypes import DEFAULT_DATATYPE, parse_datatype
-from momp.io.files import open_output, refuse_existing, write_all, write_failure
-from momp.io.marks import DAMAGE_KEY, POSITION_KEY, SWEEP_LABEL
-from momp.io.metadata import EXTENSION_VERSION
-from momp.io.metadata_file import MetadataFile
-from momp.io.schema import schema_complaint
-from momp.io.setups import SetupSource, load_setup
-from momp.io.sources import DATA, META
-from momp.io.times import Time, format_time, later, seconds_between
+from momp.files import open_output, refuse_existing, write_all, write_failure
 from momp.numerics import Complex
+from momp.recordings import damage
+from momp.recordings.datatypes import DEFAULT_DATATYPE, parse_datatype
+from momp.recordings.marks import DAMAGE_KEY, POSITION_KEY, SWEEP_LABEL
+from momp.recordings.metadata import EXTENSION_VERSION
+from momp.recordings.metadata_file import MetadataFile
+from momp.recordings.schema import schema_complaint
+from momp.recordings.setups import SetupSource, load_setup
+from momp.recordings.sources import DATA, META
+from momp.recordings.times import Time, format_time, later, seconds_between
 from momp.results import Sweep
 
 SIGMF_VERSION = "1.2.0"

@@ -11,7 +11,7 @@ import zmq
 
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.io import DEFAULT_ADDRESS
+from momp.outputs import DEFAULT_ADDRESS
 from momp.results import Result
 from momp.text import parse_json
 

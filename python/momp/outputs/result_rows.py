@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from momp.errors import InputError
-from momp.io.times import format_time, parse_time
+from momp.recordings.times import format_time, parse_time
 
 _AXES = "xyz"
 _COVARIANCE = {

@@ -6,9 +6,9 @@ from typing import Any
 
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.io.datatypes import Datatype, parse_datatype
-from momp.io.marks import Mark, parse_marks
-from momp.io.times import Time, parse_time
+from momp.recordings.datatypes import Datatype, parse_datatype
+from momp.recordings.marks import Mark, parse_marks
+from momp.recordings.times import Time, parse_time
 from momp.training.setup import Setup
 from momp.training.setup_table import MAX_ELEMENTS, parse_setup
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from momp.errors import InputError
-from momp.io.files import is_file, open_output, write_all, write_failure
-from momp.io.result_rows import COLUMNS, from_row, to_row
+from momp.files import is_file, open_output, write_all, write_failure
+from momp.outputs.result_rows import COLUMNS, from_row, to_row
 from momp.results import Result
 from momp.text import parse_json, read_lines
 

@@ -1,4 +1,4 @@
-"""Why an estimate must not be trusted: the values of `Estimate.doubt`."""
+"""Why an estimate must not be trusted: the values of `Estimate.reason`."""
 
 SMEARED = (
     "The strongest path is not one plane wave. Check the calibration (chain phases change at a "

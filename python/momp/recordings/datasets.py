@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from momp.io.datatypes import Datatype
-from momp.io.files import Blob
-from momp.io.metadata import Metadata
+from momp.files import Blob
 from momp.numerics import Complex
+from momp.recordings.datatypes import Datatype
+from momp.recordings.metadata import Metadata
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from momp.numerics import Complex, Real, phasor, power
+from momp.numerics import Complex, Real, parabola, phasor, power
 from momp.training.panel import Panel
 
 # Grid points in a beamwidth. A parabola through three of them finds the peak to about 1% of it.
@@ -25,7 +25,7 @@ class DirectionFinder:
         self._panel, self._response = panel, response.astype(np.complex64)
         self._size = np.array([OVERSAMPLING * n if n > 1 else 1 for n in panel.shape])
         x, y = (scipy.fft.fftfreq(size, panel.spacing) for size in self._size)
-        visible = np.hypot(x[:, None], y) <= 1 + HORIZON_MARGIN * beamwidths(panel).min()
+        visible = np.hypot(x[:, None], y) <= 1 + HORIZON_MARGIN * panel.beamwidths.min()
         blocks = np.array_split(self._response.conj(), -(-len(response) // _ROWS_AT_ONCE))
         heard = np.sum([self._on_grid(block).sum(axis=0) for block in blocks], axis=0)
         self._deaf = DEAF * heard.max()
@@ -57,21 +57,3 @@ class DirectionFinder:
     def _on_grid(self, rows: Complex) -> Real:
         half = scipy.fft.fft(rows.reshape(-1, *self._panel.shape), self._size[0], axis=1)
         return power(scipy.fft.fft(half, self._size[1], axis=2))
-
-
-def beamwidths(panel: Panel) -> Real:
-    """Return the distance from a beam's peak to its first null, in cosines along each axis."""
-    return 1 / (panel.spacing * np.array(panel.shape))
-
-
-def cosine_error(panel: Panel, error_power: float) -> Real:
-    """Return how far errors in the elements' gains, of this mean square, turn a direction."""
-    spread = 2 * np.pi * np.maximum(panel.offsets.std(axis=0), panel.spacing / 2)
-    # At worst whole rows of elements share an error, as they do a chain's.
-    return np.sqrt(error_power / (2 * np.array(panel.shape))) / spread
-
-
-def parabola(scores: Real) -> Real:
-    """Return how far each peak lies from its middle score. Shapes: (3, path) -> (path,)."""
-    left, middle, right = np.log(np.maximum(scores, 0.25 * scores[1] + 1e-30, dtype=float))
-    return np.clip(0.5 * (right - left) / np.maximum(2 * middle - left - right, 1e-9), -0.5, 0.5)

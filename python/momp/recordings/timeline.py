@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from momp.errors import InputError
-from momp.io import damage
-from momp.io.datasets import Dataset
-from momp.io.marks import Mark, sweep_marks
-from momp.io.metadata import Capture, Metadata
-from momp.io.times import Time, later
+from momp.recordings import damage
+from momp.recordings.datasets import Dataset
+from momp.recordings.marks import Mark, sweep_marks
+from momp.recordings.metadata import Capture, Metadata
+from momp.recordings.times import Time, later
 from momp.training.setup import Setup
 
 # Each sweep that a drop swallows whole gets a result. A gap of more sweeps than this is a pause

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from momp.errors import InputError
-from momp.io.sources import Source, find_sigmf
+from momp.recordings.sources import Source, find_sigmf
 from momp.text import parse_json, parse_toml, read_text
 from momp.training.setup import Setup
 from momp.training.setup_table import PAPER_SETUP, parse_setup, with_changes

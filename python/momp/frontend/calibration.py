@@ -9,7 +9,6 @@ from typing import TypeAlias
 import numpy as np
 
 from momp.errors import InputError
-from momp.estimation.directions import cosine_error
 from momp.fields import Fields
 from momp.numerics import Complex
 from momp.paths import Paths
@@ -50,7 +49,7 @@ class Calibration:
         """Return paths whose standard deviations allow for the calibration's own error."""
         if paths.std is None:
             return paths
-        error = np.append(cosine_error(setup.ap, self.unexplained), np.zeros(3))
+        error = np.append(setup.ap.cosine_error(self.unexplained), np.zeros(3))
         return replace(paths, std=np.hypot(paths.std, error))
 
     def to_json(self, setup: Setup) -> str:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from momp.errors import InputError
-from momp.io.datatypes import Datatype
-from momp.io.files import Blob
-from momp.io.setups import SETUP_SUFFIXES, SetupSource
-from momp.io.sources import DATA, META
+from momp.files import Blob
+from momp.recordings.datatypes import Datatype
+from momp.recordings.setups import SETUP_SUFFIXES, SetupSource
+from momp.recordings.sources import DATA, META
 
 # Read as samples, a header would shift every sweep. Each pattern is too long to arise by chance.
 _CONTAINERS = {

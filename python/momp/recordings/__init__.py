@@ -1,0 +1,1 @@
+"""SigMF and raw samples, in and out."""
