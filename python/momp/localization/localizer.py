@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from momp.localization.measured import MeasuredPaths
 from momp.localization.paper import paper_fix
 from momp.localization.robust import robust_fix
 from momp.results import Result
@@ -34,3 +37,9 @@ class Localizer:
             ue_y_axis=None if fix.position is None else self._setup.ue.y_axis,
             orientation_std_deg=None if fix.position is None else 0.0,
         )
+
+    def locate_measured(self, measured: MeasuredPaths) -> Result:
+        """Locate the UE from one sweep of a path table."""
+        paths = measured.paths()
+        std = np.tile([0.02, 0.02, 0.02, 0.02, 2e-10], (len(paths), 1))
+        return self(Result(measured.sweep, 0, replace(paths, std=std)))
