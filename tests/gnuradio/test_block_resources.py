@@ -18,7 +18,7 @@ from flowgraphs import (
     vector_source,
 )
 from gnuradio import blocks, gr, momp
-from gnuradio.momp._block import buffer_items
+from gnuradio.momp._runtime.block import buffer_items
 from gnuradio.momp.estimator import MAX_BACKLOG
 
 SWEEPS = simulated(3)

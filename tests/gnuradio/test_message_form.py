@@ -14,8 +14,8 @@ from flowgraphs import (
     vector_source,
 )
 from gnuradio import blocks, momp
-from gnuradio.momp._messages import decode_result, encode_result
-from gnuradio.momp._pmt import to_pmt
+from gnuradio.momp._runtime.conversion import to_pmt
+from gnuradio.momp._runtime.messages import decode_result, encode_result
 from momp import Receiver, Result
 
 JSON = st.recursive(

@@ -26,8 +26,8 @@ from flowgraphs import (
     vector_source,
 )
 from gnuradio import blocks, gr, momp
-from gnuradio.momp._framing import Framer
-from gnuradio.momp._tags import Tag
+from gnuradio.momp._runtime.framing import Framer
+from gnuradio.momp._runtime.tags import Tag
 from momp.recordings import damage
 
 SWEEPS = simulated(5)

@@ -3,7 +3,7 @@
 The names in `__all__` are the public API. `load_setup`, `Room` and `Impairments` are the core's.
 """
 
-from gnuradio.momp._companion import setup_of as _setup_of  # noqa: F401
+from gnuradio.momp._runtime.companion import setup_of as _setup_of  # noqa: F401
 from gnuradio.momp.channel import channel
 from gnuradio.momp.combiner import combiner
 from gnuradio.momp.estimator import estimator

@@ -4,11 +4,11 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from gnuradio.momp._block import setter
-from gnuradio.momp._stage import Stage
-from gnuradio.momp._streams import Burst
-from gnuradio.momp._tags import position_tag
-from gnuradio.momp._truth import encode_truth
+from gnuradio.momp._runtime.block import setter
+from gnuradio.momp._runtime.stage import Stage
+from gnuradio.momp._runtime.streams import Burst
+from gnuradio.momp._runtime.tags import position_tag
+from gnuradio.momp._runtime.truth import encode_truth
 from momp.channel.impairments import Impairments
 from momp.channel.room import Room, walk_position
 from momp.channel.simulator import Simulator

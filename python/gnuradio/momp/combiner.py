@@ -1,7 +1,7 @@
 """The `combiner` block."""
 
-from gnuradio.momp._stage import Stage
-from gnuradio.momp._streams import Burst
+from gnuradio.momp._runtime.stage import Stage
+from gnuradio.momp._runtime.streams import Burst
 from momp.channel.impairments import Impairments, Radio
 from momp.channel.simulator import combine
 from momp.recordings.setups import SetupSource, load_setup

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gnuradio.momp._block import PATIENCE_S, setter
-from gnuradio.momp._framing import Piece
-from gnuradio.momp._messages import encode_result
-from gnuradio.momp._newest import NewestFirst
-from gnuradio.momp._streams import SweepReader
+from gnuradio.momp._runtime.block import PATIENCE_S, setter
+from gnuradio.momp._runtime.framing import Piece
+from gnuradio.momp._runtime.messages import encode_result
+from gnuradio.momp._runtime.newest import NewestFirst
+from gnuradio.momp._runtime.streams import SweepReader
 from momp.estimation.stage import PathFinder
 from momp.frontend.calibration import CalibrationSource, load_calibration
 from momp.frontend.stage import FrontEnd

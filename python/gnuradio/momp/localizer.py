@@ -1,6 +1,6 @@
 """The `localizer` block."""
 
-from gnuradio.momp._messages import MessageBlock, encode_result
+from gnuradio.momp._runtime.messages import MessageBlock, encode_result
 from momp.localization.localizer import Localizer
 from momp.recordings.setups import SetupSource, load_setup
 from momp.results import Result

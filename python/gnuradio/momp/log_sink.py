@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from gnuradio.momp._messages import MessageBlock
+from gnuradio.momp._runtime.messages import MessageBlock
 from momp.cli.output import ResultPrinter
 from momp.outputs.logs import ResultLog
 from momp.recordings.recordings import FilePath

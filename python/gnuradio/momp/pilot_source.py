@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import pmt
 
-from gnuradio.momp._streams import Burst, SweepWriter
-from gnuradio.momp._tags import SWEEP_START, Tag
+from gnuradio.momp._runtime.streams import Burst, SweepWriter
+from gnuradio.momp._runtime.tags import SWEEP_START, Tag
 from momp.channel.simulator import pilot_sweep
 from momp.fields import Fields
 from momp.recordings.setups import SetupSource, load_setup

@@ -1,7 +1,7 @@
 """The `precoder` block."""
 
-from gnuradio.momp._stage import Stage
-from gnuradio.momp._streams import Burst
+from gnuradio.momp._runtime.stage import Stage
+from gnuradio.momp._runtime.streams import Burst
 from momp.channel.simulator import precode
 from momp.recordings.setups import SetupSource, load_setup
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gnuradio.momp._truth import TrackingBlock
+from gnuradio.momp._runtime.truth import TrackingBlock
 from momp.recordings.setups import SetupSource, load_setup
 from momp.results import Result
 from momp.view.track import TRAIL, Track

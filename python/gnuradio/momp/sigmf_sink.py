@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from gnuradio.momp._framing import Piece
-from gnuradio.momp._streams import SweepReader
-from gnuradio.momp._tags import read_position
+from gnuradio.momp._runtime.framing import Piece
+from gnuradio.momp._runtime.streams import SweepReader
+from gnuradio.momp._runtime.tags import read_position
 from momp.recordings.datatypes import DEFAULT_DATATYPE
 from momp.recordings.recordings import FilePath
 from momp.recordings.setups import SetupSource, load_setup

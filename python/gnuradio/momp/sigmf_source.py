@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gnuradio.momp._streams import Burst, SweepWriter
-from gnuradio.momp._tags import position_tag, recorded_tags
-from gnuradio.momp._truth import encode_truth
+from gnuradio.momp._runtime.streams import Burst, SweepWriter
+from gnuradio.momp._runtime.tags import position_tag, recorded_tags
+from gnuradio.momp._runtime.truth import encode_truth
 from momp.recordings.recordings import FilePath, Recording, open_recording
 from momp.recordings.setups import SetupSource
 from momp.view.track import Truth

@@ -1,8 +1,8 @@
 """The `whitener` block."""
 
 from gnuradio import blocks, gr
-from gnuradio.momp._stage import Stage
-from gnuradio.momp._streams import Burst
+from gnuradio.momp._runtime.stage import Stage
+from gnuradio.momp._runtime.streams import Burst
 from momp.recordings.setups import SetupSource, load_setup
 from momp.training.whitening import ChainMixer
 

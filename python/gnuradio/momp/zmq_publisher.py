@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from gnuradio.momp._messages import MessageBlock
+from gnuradio.momp._runtime.messages import MessageBlock
 from momp.fields import Fields
 from momp.outputs import DEFAULT_ADDRESS
 from momp.outputs.sockets import Publisher

@@ -11,9 +11,9 @@ import numpy as np
 import pmt
 
 from gnuradio import gr
-from gnuradio.momp import _supervision
-from gnuradio.momp._outlet import Outlet
-from gnuradio.momp._supervision import Run, log
+from gnuradio.momp._runtime import supervision
+from gnuradio.momp._runtime.outlet import Outlet
+from gnuradio.momp._runtime.supervision import Run, log
 from momp.errors import InputError
 from momp.numerics import Complex
 
@@ -113,11 +113,11 @@ class Block(gr.basic_block):
                     resource.close()
 
     def to_basic_block(self) -> Any:
-        _supervision.connected.add(self)
+        supervision.connected.add(self)
         return super().to_basic_block()
 
     def start(self) -> bool:
-        earlier, self._run = vars(self).get("_run"), _supervision.enlist(self)
+        earlier, self._run = vars(self).get("_run"), supervision.enlist(self)
         self._outlet = Outlet(self, self._publishes, self._run)
         if self._run is not earlier:
             with self._guarded():

@@ -2,8 +2,8 @@
 
 import pmt
 
-from gnuradio.momp._messages import MessageBlock
-from gnuradio.momp._pmt import from_pmt, to_pmt
+from gnuradio.momp._runtime.conversion import from_pmt, to_pmt
+from gnuradio.momp._runtime.messages import MessageBlock
 from momp.fields import Fields
 from momp.results import Result
 from momp.view.track import Track, Truth

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pmt
 
-from gnuradio.momp._pmt import from_pmt, to_pmt
+from gnuradio.momp._runtime.conversion import from_pmt, to_pmt
 from momp.errors import InputError
 from momp.fields import Fields
 from momp.numerics import Real

@@ -19,7 +19,7 @@ from momp.errors import MompError
 from momp.parallel.threads import one_blas_thread
 
 if TYPE_CHECKING:
-    from gnuradio.momp._block import Block
+    from gnuradio.momp._runtime.block import Block
 
 log = logging.getLogger("momp")
 

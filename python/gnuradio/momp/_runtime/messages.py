@@ -5,9 +5,9 @@ from typing import Any
 
 import pmt
 
-from gnuradio.momp._block import Block
-from gnuradio.momp._pmt import from_pmt, to_pmt
-from gnuradio.momp._supervision import log
+from gnuradio.momp._runtime.block import Block
+from gnuradio.momp._runtime.conversion import from_pmt, to_pmt
+from gnuradio.momp._runtime.supervision import log
 from momp.errors import InputError
 from momp.results import Result
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import pmt
 
-from gnuradio.momp._block import DONE, Block, buffer_items
-from gnuradio.momp._framing import Framer, Piece
-from gnuradio.momp._supervision import log
-from gnuradio.momp._tags import Tag
+from gnuradio.momp._runtime.block import DONE, Block, buffer_items
+from gnuradio.momp._runtime.framing import Framer, Piece
+from gnuradio.momp._runtime.supervision import log
+from gnuradio.momp._runtime.tags import Tag
 from momp.numerics import Complex
 from momp.training.setup import Setup
 

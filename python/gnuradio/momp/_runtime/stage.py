@@ -8,11 +8,11 @@ import numpy as np
 import pmt
 
 from gnuradio import gr
-from gnuradio.momp._block import DONE, PATIENCE_S
-from gnuradio.momp._framing import Piece
-from gnuradio.momp._streams import Burst, SweepReader, SweepWriter
-from gnuradio.momp._supervision import Run
-from gnuradio.momp._tags import Tag
+from gnuradio.momp._runtime.block import DONE, PATIENCE_S
+from gnuradio.momp._runtime.framing import Piece
+from gnuradio.momp._runtime.streams import Burst, SweepReader, SweepWriter
+from gnuradio.momp._runtime.supervision import Run
+from gnuradio.momp._runtime.tags import Tag
 from momp.errors import InputError
 from momp.numerics import Complex
 from momp.training.setup import Setup

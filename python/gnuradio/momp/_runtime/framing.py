@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gnuradio.momp._tags import SWEEP_START, Tag, read_recorded, read_time
+from gnuradio.momp._runtime.tags import SWEEP_START, Tag, read_recorded, read_time
 from momp.numerics import Complex
 from momp.recordings import damage
 from momp.recordings.timeline import MAX_LOST_SWEEPS

@@ -3,7 +3,7 @@
 import pmt
 
 from gnuradio import gr
-from gnuradio.momp._supervision import Run
+from gnuradio.momp._runtime.supervision import Run
 
 
 class Outlet:
