@@ -8,12 +8,16 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from momp.fields import Fields
 from momp.numerics import Real
 from momp.recordings import damage
 
 SWEEP_LABEL = "sweep"
 POSITION_KEY = "momp:ue_position"
+AXIS_KEYS = ("momp:ue_x_axis", "momp:ue_y_axis")
 DAMAGE_KEY = "momp:damage"
 
 
@@ -38,11 +42,34 @@ class Survey:
 
     def position(self, start: int) -> Real | None:
         """Return the position on a sweep's own mark, or else on an annotation that spans it."""
+        mark = self._find(start)
+        return mark.fields.vector(POSITION_KEY) if mark else None
+
+    def axes(self, start: int) -> Real | None:
+        """Return the axes beside that position."""
+        mark = self._find(start)
+        if mark is None or AXIS_KEYS[0] not in mark.fields:
+            return None
+        return np.array([mark.fields.vector(key) for key in AXIS_KEYS])
+
+    def _find(self, start: int) -> Mark | None:
         mark = self._by_start.get(start)
         if mark is None and (count := bisect_right(self._spans, start, key=lambda m: m.start)):
             span = self._spans[count - 1]
             mark = span if span.count is None or start < span.start + span.count else None
-        return mark.fields.vector(POSITION_KEY) if mark else None
+        return mark
+
+
+def survey_entries(position: ArrayLike | None, axes: ArrayLike | None) -> dict[str, Any]:
+    """Return the keys of an annotation that say where the UE stood, and which way it faced."""
+    given = Fields({"position": position, "axes": axes}, "the UE")
+    if position is None and axes is None:
+        return {}
+    entries = {POSITION_KEY: given.vector("position").tolist()}
+    if axes is not None:
+        rows = given.array("axes", (2, 3), "two rows, its x axis and its y axis").tolist()
+        entries |= dict(zip(AXIS_KEYS, rows, strict=True))
+    return entries
 
 
 def parse_marks(top: Fields, name: str) -> list[Mark]:

@@ -13,6 +13,7 @@ from momp.training.setup import Setup
 from momp.training.setup_table import MAX_ELEMENTS, parse_setup
 
 EXTENSION_VERSION = "1.0.0"
+UPTIME_KEY = "momp:uptime"
 # A synthesizer lands this near the rate or frequency that was asked for. An error this small in
 # either moves a position 100 m away by a millimetre.
 TUNING_TOLERANCE = 1e-5
@@ -156,6 +157,9 @@ def _parse_captures(tables: list[Fields], starts: list[int], origin: int) -> tup
         time = parse_time(table.text("core:datetime", ""))
         if time is None and table.text("core:datetime", ""):
             raise table.wrong("core:datetime", "a time such as 2025-01-31T12:00:00.5Z")
+        if UPTIME_KEY in table:
+            whole, fraction = table.array(UPTIME_KEY, (2,), "[seconds, fraction]")
+            time = int(whole), float(fraction)
         captures.append(
             Capture(
                 start=start - origin,

@@ -83,6 +83,15 @@ class Recording:
                 return position
         return None
 
+    def surveyed_axes(self, number: int) -> Real | None:
+        """Return the UE's x and y axes for a sweep, as two rows, if an annotation says."""
+        number = self._checked(number)
+        for survey, timeline in zip(self._surveys, self._timelines, strict=True):
+            axes = survey.axes(timeline.slot(number).start)
+            if axes is not None:
+                return axes
+        return None
+
     def _checked(self, number: int) -> int:
         if not -len(self) <= operator.index(number) < len(self):
             raise IndexError(f"{self.name}: has no sweep {number}; its last is {len(self) - 1}.")

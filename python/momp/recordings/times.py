@@ -12,6 +12,8 @@ Time: TypeAlias = tuple[int, float]
 
 _EPOCH = datetime(1970, 1, 1)
 _SECOND = timedelta(seconds=1)
+# A radio's clock counts from power-on until it is set. None has run for the 30 years to 2000.
+_FIRST_DATE_S = (datetime(2000, 1, 1) - _EPOCH) // _SECOND
 # Picoseconds: finer than any sample clock.
 _DIGITS = 12
 _PATTERN = re.compile(
@@ -31,6 +33,11 @@ def later(time: Time, seconds: float) -> Time:
 def seconds_between(first: Time, second: Time) -> float:
     """Return how long after `first` `second` is."""
     return (second[0] - first[0]) + (second[1] - first[1])
+
+
+def is_date(time: Time) -> bool:
+    """Tell whether a time can be UTC. If not, it counts from whenever the radio's clock began."""
+    return time[0] >= _FIRST_DATE_S
 
 
 def parse_time(text: str) -> Time | None:

@@ -16,13 +16,13 @@ from momp.files import open_output, refuse_existing, write_all, write_failure
 from momp.numerics import Complex
 from momp.recordings import damage
 from momp.recordings.datatypes import DEFAULT_DATATYPE, parse_datatype
-from momp.recordings.marks import DAMAGE_KEY, POSITION_KEY, SWEEP_LABEL
-from momp.recordings.metadata import EXTENSION_VERSION
+from momp.recordings.marks import DAMAGE_KEY, SWEEP_LABEL, survey_entries
+from momp.recordings.metadata import EXTENSION_VERSION, UPTIME_KEY
 from momp.recordings.metadata_file import MetadataFile
 from momp.recordings.schema import schema_complaint
 from momp.recordings.setups import SetupSource, load_setup
 from momp.recordings.sources import DATA, META
-from momp.recordings.times import Time, format_time, later, seconds_between
+from momp.recordings.times import Time, format_time, is_date, later, seconds_between
 from momp.results import Sweep
 
 SIGMF_VERSION = "1.2.0"
@@ -82,44 +82,41 @@ class RecordingWriter:
         sweep: Sweep | ArrayLike,
         position: ArrayLike | None = None,
         *,
+        axes: ArrayLike | None = None,
         dropped: range | None = None,
     ) -> None:
-        """Append a sweep: its samples, (sample, chain), or a `Sweep` with its time and damage.
+        """Append and mark a sweep: samples, (sample, chain), or a `Sweep` with its time and damage.
 
         position: the UE's surveyed position, [x, y, z].
+        axes: its x and y axes there, as two rows.
         dropped: samples of the sweep that the radio lost. They are left out, and the gap is noted.
         """
-        if self._data.closed:
-            raise InputError(f"{self._data_path}: the writer is closed.")
         if not isinstance(sweep, Sweep):
             sweep = Sweep(np.asarray(sweep))
-        samples = self._checked(sweep, dropped)
-        self._watch_scale(samples)
-        mark: dict[str, Any] = {
-            "core:sample_start": self._samples,
-            "core:sample_count": len(samples),
-            "core:label": SWEEP_LABEL,
-        }
-        if position is not None:
-            mark[POSITION_KEY] = (
-                Fields({"position": position}, "the UE").vector("position").tolist()
-            )
+        length = self._setup.sweep_samples
+        samples = self._checked(sweep.samples, range(0 if sweep.damage else length, length + 1))
+        mark: dict[str, Any] = {"core:label": SWEEP_LABEL, **survey_entries(position, axes)}
         if sweep.damage or dropped:
             mark[DAMAGE_KEY] = _DAMAGE_CODES.get(sweep.damage or damage.DROPPED, "other")
-        try:
-            self._note_time(sweep.time)
-            # The mark goes first: without all its samples it reads as a sweep cut short.
-            self._metadata.add("annotations", mark)
-            if dropped:
-                self._dropped += len(dropped)
-                self._metadata.add("captures", self._capture(self._samples + dropped.start, None))
-            write_all(self._data, self._datatype.encode(samples))
-        except OSError as error:
-            self.close()
-            kept = f"The finished sweeps are kept: {self._sweeps}."
-            raise write_failure(self._data_path, error, kept) from None
-        self._samples += len(samples)
+        self._append(samples, mark, sweep.time, dropped)
         self._sweeps += 1
+
+    def write_unmarked(
+        self,
+        samples: ArrayLike,
+        position: ArrayLike | None = None,
+        *,
+        axes: ArrayLike | None = None,
+        dropped: range | None = None,
+        time: Time | None = None,
+    ) -> None:
+        """Append any number of samples with no mark: idle ones, or sweeps for a reader to find.
+
+        time: that of the first, as whole seconds and a fraction.
+        The other arguments are those of `write`. A position holds for every sweep in the samples.
+        """
+        checked = self._checked(np.asarray(samples), None)
+        self._append(checked, survey_entries(position, axes), time, dropped)
 
     def close(self) -> None:
         """Finish the recording. Closing twice is harmless."""
@@ -134,32 +131,51 @@ class RecordingWriter:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _checked(self, sweep: Sweep, dropped: range | None) -> Complex:
-        samples = sweep.samples
-        length, chains = self._setup.sweep_samples, self._setup.ap.rf_chains
+    def _checked(self, samples: Complex, lengths: range | None) -> Complex:
+        if self._data.closed:
+            raise InputError(f"{self._data_path}: the writer is closed.")
+        chains = self._setup.ap.rf_chains
         fits = samples.shape[1:] == (chains,) and samples.dtype.kind in "iufc"
-        if not fits or len(samples) > length or (len(samples) < length and not sweep.damage):
+        if not fits or (lengths and len(samples) not in lengths):
             raise InputError(
-                f"{self._data_path}: a sweep has shape {samples.shape}, but the setup needs "
-                f"{(length, chains)}: numbers, samples by RF chains."
+                f"{self._data_path}: the samples have shape {samples.shape}, but the setup needs "
+                f"({lengths[-1] if lengths else 'any'}, {chains}): numbers, samples by RF chains."
             )
-        if not dropped:
-            return samples
-        if dropped.step != 1 or not 0 < dropped.start < dropped.stop <= len(samples):
-            raise InputError(f"dropped is {dropped}, but must lie within the sweep, from sample 1.")
-        return np.concatenate([samples[: dropped.start], samples[dropped.stop :]])
+        return samples
 
-    def _watch_scale(self, samples: Complex) -> None:
-        """Warn, once, of a sweep that an integer datatype spoils."""
+    def _append(
+        self, samples: Complex, annotation: dict[str, Any], time: Time | None, dropped: range | None
+    ) -> None:
+        if dropped:
+            samples = _without(samples, dropped)
+        self._watch_scale(samples, is_sweep=bool(annotation))
+        span = {"core:sample_start": self._samples, "core:sample_count": len(samples)}
+        try:
+            self._note_time(time)
+            # A mark goes first: without all its samples it reads as a sweep cut short.
+            if annotation:
+                self._metadata.add("annotations", span | annotation)
+            if dropped:
+                self._dropped += len(dropped)
+                self._metadata.add("captures", self._capture(self._samples + dropped.start, None))
+            write_all(self._data, self._datatype.encode(samples))
+        except OSError as error:
+            self.close()
+            kept = f"The finished sweeps are kept{f': {self._sweeps}' * bool(self._sweeps)}."
+            raise write_failure(self._data_path, error, kept) from None
+        self._samples += len(samples)
+
+    def _watch_scale(self, samples: Complex, is_sweep: bool) -> None:
+        """Warn, once, of samples that an integer datatype spoils. Idle ones may be faint."""
         if not self._watches_scale or not samples.size:
             return
         top = max(abs(samples.real).max(), abs(samples.imag).max())
-        if top > 1 or 0 < top < FEWEST_STEPS * self._datatype.step:
+        if top > 1 or (is_sweep and 0 < top < FEWEST_STEPS * self._datatype.step):
             self._watches_scale = False
             logging.getLogger("momp").warning(
-                "%s: sweep %d peaks at %.3g, but %s holds -1 to 1 in steps of %.1g. "
+                "%s: from sample %d the peak is %.3g, but %s holds -1 to 1 in steps of %.1g. "
                 "Scale the samples to fit, or record cf32_le.",
-                *(self._data_path, self._sweeps, top, self._datatype.name, self._datatype.step),
+                *(self._data_path, self._samples, top, self._datatype.name, self._datatype.step),
             )
 
     def _note_time(self, time: Time | None) -> None:
@@ -172,18 +188,21 @@ class RecordingWriter:
             if abs(seconds_between(expected, time)) * rate_hz < 0.5:
                 return
         self._clock = (index, time)
-        if self._sweeps:
+        if self._samples or self._sweeps:
             self._metadata.add("captures", self._capture(self._samples, time))
         else:
             self._metadata.replace_first_capture(self._capture(0, time))
 
     def _capture(self, start: int, time: Time | None) -> dict[str, Any]:
-        capture = {
+        capture: dict[str, Any] = {
             "core:sample_start": start,
             "core:global_index": start + self._dropped if self._dropped else None,
             "core:frequency": self._setup.carrier_hz,
-            "core:datetime": None if time is None else format_time(time),
         }
+        if time is not None and is_date(time):
+            capture["core:datetime"] = format_time(time)
+        elif time is not None:
+            capture[UPTIME_KEY] = later(time, 0.0)
         return {key: value for key, value in capture.items() if value is not None}
 
     def _about(self, description: str | None) -> dict[str, Any]:
@@ -197,3 +216,9 @@ class RecordingWriter:
             "core:extensions": [{"name": "momp", "version": EXTENSION_VERSION, "optional": True}],
             "momp:setup": self._setup.to_dict(),
         }
+
+
+def _without(samples: Complex, dropped: range) -> Complex:
+    if dropped.step != 1 or not 0 < dropped.start < dropped.stop <= len(samples):
+        raise InputError(f"dropped is {dropped}, but must lie within the samples, from sample 1.")
+    return np.concatenate([samples[: dropped.start], samples[dropped.stop :]])
