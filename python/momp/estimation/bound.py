@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.fft
 
+from momp.estimation.spectra import frequency_response
 from momp.fields import Fields, require
 from momp.numerics import Complex, Real
 from momp.paths import Paths
@@ -50,6 +51,7 @@ def _gram(setup: Setup, paths: Paths) -> Complex:
     """Return the inner products of the paths' columns over a sweep. Shape: (6 * path, 6 * path)."""
     frequency = scipy.fft.fftfreq(setup.combiner_samples)
     sent = scipy.fft.fft(setup.transmit_matrix, norm="ortho").T
+    sent = sent * frequency_response(setup, frequency)[:, None]
     widest = max(setup.ap.beams, setup.ap.elements, setup.ue.elements)
     chunks = -(-6 * len(paths) * widest * len(frequency) // _CHUNK_VALUES)
     gram = np.zeros((6 * len(paths),) * 2, complex)

@@ -51,14 +51,15 @@ class SweepModel:
         self.receive = setup.receive_matrix.astype(np.complex64)
         # The transmit factor is held as weights, (UE element, block * signal), on a few signals.
         if self.blocks > 1:
-            weights, signals = setup.ue.codebook, pilot.frame(setup.ue.rf_chains)
+            weights, signals = setup.ue.codebook, setup.pilot_frames
         else:
-            weights, signals = np.eye(setup.ue.elements), setup.transmit_matrix
+            weights, signals = np.eye(setup.ue.elements), setup.transmit_matrix[None]
         self._weights = weights.astype(np.complex64)
-        spectra = scipy.fft.fft(np.roll(signals, -self._start, axis=1), norm="ortho")
+        spectra = scipy.fft.fft(np.roll(signals, -self._start, axis=2), norm="ortho")
+        spectra *= frequency_response(setup, scipy.fft.fftfreq(self.bins))
         self._signals = spectra.astype(np.complex64)
         self._adjoints = self._signals.conj(), self._weights.conj().T.copy()
-        by_bin = power(self._signals).sum(axis=0)
+        by_bin = power(self._signals).sum(axis=(0, 1))
         order = np.argsort(-by_bin)
         needed = np.searchsorted(np.cumsum(by_bin[order]), STRONG_SHARE * by_bin.sum()) + 1
         self.strong_bins = np.sort(order[:needed])
@@ -67,7 +68,8 @@ class SweepModel:
     @cached_property
     def transmit(self) -> Complex:
         """The transmit factor, written out. Shape: (UE element, block, bin)."""
-        return self._weights.reshape(len(self._weights), self.blocks, -1) @ self._signals
+        weights = self._weights.reshape(len(self._weights), self.blocks, -1)
+        return np.einsum("ebs,bsk->ebk", weights, self._signals)
 
     def spectrum(self, samples: Complex) -> tuple[Complex, float]:
         """Transform a whitened sweep, scaled so that its powers suit single precision.
@@ -87,8 +89,8 @@ class SweepModel:
 
     def waveform(self, ue_response: Complex, delay_atom: Complex) -> Complex:
         """Return what a path carries. Shapes: (UE element,), (bin,) -> (block * bin,)."""
-        mix = (ue_response.astype(np.complex64) @ self._weights).reshape(self.blocks, -1)
-        return mix.dot(self._signals * delay_atom.astype(np.complex64)).ravel()
+        mix = (ue_response.astype(np.complex64) @ self._weights).reshape(self.blocks, -1, 1)
+        return ((mix * self._signals).sum(axis=1) * delay_atom.astype(np.complex64)).ravel()
 
     def ue_correlation(self, spectra: Complex) -> Complex:
         """Apply the transmit factor's adjoint.
@@ -108,9 +110,10 @@ class SweepModel:
     def start_delays(self, k_res: int) -> Delays:
         """Return the delays for a search that does not know the UE's direction yet.
 
-        To such a search, a path one frame later looks the same, so it gets one frame at most.
+        To such a search, a path one frame later looks the same unless the pilots differ.
         """
-        count = k_res * min(self.delay_span, self._setup.frame_samples)
+        distinct = self.bins if self._setup.pilots_differ else self._setup.frame_samples
+        count = k_res * min(self.delay_span, distinct)
         return Delays(self.bins, Grid(FIRST_DELAY, 1 / k_res, count), density=k_res)
 
     def paths(self, values: Sequence[Sequence[float]] | Real, gains: Complex) -> Paths:
@@ -123,6 +126,13 @@ class SweepModel:
             ap_direction=setup.ap.directions(rows[:, :2]),
             ue_direction=setup.ue.directions(rows[:, 2:4]),
         )
+
+
+def frequency_response(setup: Setup, frequency: Real) -> Complex:
+    """Return the radios' calibrated gain at frequencies in cycles a sample; 1 if there is none."""
+    if setup.response is None:
+        return np.ones(len(frequency), complex)
+    return np.interp(frequency, np.linspace(-0.5, 0.5, len(setup.response)), setup.response)
 
 
 def axis_atoms(elements: int, k_res: float) -> int:

@@ -40,14 +40,17 @@ class FrameChooser:
         late = min(max(LATE_FRAMES, -(-(setup.taps + setup.pilot.tail) // frame)), settings)
         self.delays = np.arange(late * frame) - int(EARLY_SHARE * setup.pilot.lead) - 1
         self._shifts = (np.arange(late)[:, None] + np.arange(settings)) % settings
-        starts = spectra.delays(frame * np.arange(settings))
-        self._frames = (starts[:, None] * spectra.pilot).reshape(-1, spectra.bins).conj().T
+        # Each precoder's pilot in each frame where it may arrive. A shared pilot needs one row.
+        arrivals = self._shifts[: None if setup.pilots_differ else 1]
+        starts = spectra.delays(frame * arrivals.ravel()).reshape(-1, settings, 1, spectra.bins)
+        self._frames = (starts * spectra.pilots).reshape(-1, spectra.bins).conj().T
 
     def prepare(self, weight: Real) -> None:
         """Set the bins' weights, which decide how far the UE's chains overlap."""
-        pilot, ue = self._spectra.pilot, self._setup.ue
-        overlap = (pilot.conj() * weight) @ pilot.T
-        root = np.linalg.cholesky(overlap + 1e-6 * np.diag(overlap.diagonal())).conj().T
+        pilots, ue = self._spectra.pilots, self._setup.ue
+        overlap = (pilots.conj() * weight) @ pilots.transpose(0, 2, 1)
+        ridge = 1e-6 * np.abs(overlap).max() * np.eye(ue.rf_chains)
+        root = np.linalg.cholesky(overlap + ridge).conj().transpose(0, 2, 1)
         self._separate = np.linalg.inv(root).conj()
         response = root @ ue.training_matrices.transpose(0, 2, 1)
         self._finder = DirectionFinder(ue, response.reshape(ue.beams, ue.elements))
@@ -57,9 +60,12 @@ class FrameChooser:
 
         With several chains this comes first: a slip of one sample looks like another direction.
         """
+        frame = self._setup.frame_samples
+        place[:, DELAY] = (place[:, DELAY] - self.delays[0]) % frame + self.delays[0]
         aligned = heard * self._spectra.delays(-place[:, DELAY])
         slipped = aligned[:, None] * self._spectra.delays(-_SLIPS)
-        energy = power(self._by_frame(slipped.reshape(-1, self._spectra.bins))).sum(axis=(1, 2))
+        frames = self._by_frame(slipped.reshape(-1, self._spectra.bins))
+        energy = power(frames).sum(axis=2).max(axis=1)
         place[:, DELAY] += _SLIPS[energy.reshape(len(place), -1).argmax(axis=1)]
 
     def cut(self, heard: Complex, place: Real, known: Real, follow_kin: bool = False) -> None:
@@ -71,9 +77,9 @@ class FrameChooser:
         ue, frame, count = self._setup.ue, self._setup.frame_samples, len(place)
         delay = (place[:, DELAY] - self.delays[0]) % frame + self.delays[0]
         frames = self._by_frame(heard * self._spectra.delays(-delay))
-        cosines, explained = self._finder.best(frames[:, self._shifts].reshape(-1, ue.beams))
+        cosines, explained = self._finder.best(frames.reshape(-1, ue.beams))
         cosines = cosines.reshape(count, -1, 2)
-        total = power(frames).sum(axis=(1, 2))[:, None]
+        total = power(frames).sum(axis=2).max(axis=1, keepdims=True)
         misfit = total - explained.reshape(count, -1)
         lasting = np.maximum(misfit.min(axis=1, keepdims=True) - ue.beams, 0)
 
@@ -100,7 +106,9 @@ class FrameChooser:
         return (beams < KIN[0]) & (samples < KIN[1])
 
     def _by_frame(self, aligned: Complex) -> Complex:
-        """Match each frame's pilots. Shapes: (path, bin) -> (path, precoder, UE chain)."""
+        """Match each frame's pilots. Shapes: (path, bin) -> (path, frames late, UE beam)."""
         ue = self._setup.ue
-        matched = (aligned @ self._frames).reshape(-1, ue.rf_chains) @ self._separate
-        return matched.reshape(len(aligned), ue.settings, ue.rf_chains)
+        matched = (aligned @ self._frames).reshape(len(aligned), -1, ue.settings, 1, ue.rf_chains)
+        if not self._setup.pilots_differ:
+            matched = matched[:, 0, self._shifts]
+        return (matched @ self._separate).reshape(len(aligned), -1, ue.beams)

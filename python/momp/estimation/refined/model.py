@@ -91,8 +91,9 @@ class Atoms:
 
     def gram(self, weight: Real) -> Complex:
         """Return the columns' weighted inner products. Shape: (6 * path, 6 * path)."""
-        many_chains = self._model.spectra.setup.ue.rf_chains**2 >= 4 * self._model.stride
-        sent = self._sent_gram(weight) if many_chains else self._factored_sent_gram(weight)
+        setup = self._model.spectra.setup
+        whole = setup.pilots_differ or setup.ue.rf_chains**2 >= 4 * self._model.stride
+        sent = self._sent_gram(weight) if whole else self._factored_sent_gram(weight)
         gram = _picked(_gram(self._beams), _AP_ROW)
         gram *= _picked(sent, _SENT_ROW)
         return gram
@@ -112,7 +113,7 @@ class Atoms:
         model, count = self._model, len(self.place)
         spectra, bins = model.spectra, slice(model.stride // 2, None, model.stride)
         ue = spectra.setup.ue
-        pilot = spectra.pilot[:, bins] * np.sqrt(weight[bins] * model.stride).astype(np.float32)
+        pilot = spectra.pilots[0, :, bins] * np.sqrt(weight[bins] * model.stride).astype(np.float32)
         delayed = self._delays[:, None, bins] * pilot
         pilots = _gram(np.stack([delayed, delayed * model.slope[bins]]))
         precoded = (self._ue @ ue.codebook).reshape(3, count, ue.settings, ue.rf_chains)

@@ -99,12 +99,17 @@ class Search:
     def _bright_cells(self, residual: Complex, threshold: float) -> tuple[Index, Index]:
         """Return the AP beam and the delay within a frame of the peaks that may hold a path."""
         frame = self._setup.frame_samples
-        energy = np.zeros((len(residual), frame), np.float32)
-        for row in self._spectra.pilot:
-            matched = scipy.fft.ifft(residual * (row.conj() * self._weight), overwrite_x=True)
-            parts = matched.view(np.float32).reshape(len(residual), -1, 2 * frame)
-            folded = np.einsum("bpt,bpt->bt", parts, parts)
-            energy += folded[:, ::2] + folded[:, 1::2]
+        energy = np.zeros((len(residual), self._spectra.bins), np.float32)
+        for precoder, pilot in enumerate(self._spectra.pilots):
+            for row in pilot:
+                matched = scipy.fft.ifft(residual * (row.conj() * self._weight), overwrite_x=True)
+                energy += np.roll(power(matched), -precoder * frame, axis=1)
+        if self._setup.pilots_differ:
+            sought = np.sort(self._frames.delays % self._spectra.bins)
+            by_frame = energy[:, sought[np.argsort(sought % frame)]]
+            energy = by_frame.reshape(len(energy), frame, -1).max(axis=2)
+        else:
+            energy = energy.reshape(len(energy), -1, frame).sum(axis=1)
         cube = energy.reshape(*self._setup.ap.shape, frame)
         peak = np.ones(cube.shape, bool)
         for axis in range(3):

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.fft
 
+from momp.estimation.spectra import frequency_response
 from momp.numerics import Complex, Real, phasor, power
 from momp.training.codebooks import dft_codebook
 from momp.training.setup import Setup
@@ -20,7 +21,8 @@ class Spectra:
 
     frequency: (bin,) rising, in cycles a sample.
     receive: (beam, AP element) response of the mixed beams.
-    pilot: (UE chain, bin) one frame's pilot; `pilot_power` is the sum of its squares.
+    pilots: (pilot, UE chain, bin) each precoder's pilot, in the first frame; one if all share it.
+    pilot_power: (bin,) the pilots' power in one frame, on average.
     elements: (UE element, bin) what each UE element sends.
     mix: (beam, codebook beam) the mixing; None for the DFT itself.
     rank: how many of the beams hold independent noise.
@@ -33,10 +35,11 @@ class Spectra:
         self.mix, self.rank = _beam_mixer(setup)
         mixed = setup.receive_matrix if self.mix is None else self.mix @ setup.receive_matrix
         self.receive = mixed.astype(complex)
-        pilot = self._to_bins(setup.pilot.frame(setup.ue.rf_chains))
-        self.pilot = pilot.astype(np.complex64)
-        self.elements = self._to_bins(setup.transmit_matrix).astype(np.complex64)
-        self.pilot_power = power(pilot).sum(axis=0)
+        response = frequency_response(setup, self.frequency)
+        pilots = self._to_bins(setup.pilot_frames[: None if setup.pilots_differ else 1]) * response
+        self.pilots = pilots.astype(np.complex64)
+        self.elements = (self._to_bins(setup.transmit_matrix) * response).astype(np.complex64)
+        self.pilot_power = power(pilots).sum(axis=1).mean(axis=0)
 
     def forward(self, by_beam: Complex) -> Complex:
         """Transform a sweep that is arranged `by_beam`; noise keeps its power in each value."""
