@@ -118,12 +118,13 @@ class Fields:
             raise self.wrong(key, f"a whole number {bounds}")
         return int(value)
 
-    def array(self, key: str, shape: tuple[int | None, ...], expected: str) -> Real:
-        """Return finite numbers in a given shape, where None stands for any length."""
+    def array(self, key: str, shape: tuple[int | None, ...] | None, expected: str) -> Real:
+        """Return finite numbers in a given shape. None stands for any length, or any shape."""
         try:
             values = np.array(self.value(key), dtype=object)
-            fits = values.ndim == len(shape) and all(
-                size in (None, actual) for size, actual in zip(shape, values.shape, strict=True)
+            sizes = values.shape if shape is None else shape
+            fits = values.ndim == len(sizes) and all(
+                size in (None, actual) for size, actual in zip(sizes, values.shape, strict=True)
             )
             if fits and all(map(_is_number, values.flat)):
                 result = values.astype(float)
@@ -131,7 +132,7 @@ class Fields:
                     return result
         except InputError:
             raise
-        except (ValueError, OverflowError):
+        except (ValueError, OverflowError, RuntimeError):  # `flat` takes only 32 axes.
             pass
         raise self.wrong(key, expected)
 

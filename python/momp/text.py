@@ -83,9 +83,15 @@ def read_lines(path: Path) -> Iterator[str]:
         raise InputError(f"{path}: {_NOT_TEXT}") from None
 
 
-def parse_json(text: str, source: str) -> Any:
-    """Parse JSON. A key given twice is an error, since either value might be the intended one."""
-    return _parse(partial(json.loads, object_pairs_hook=_unique_keys), text, source, "JSON")
+def parse_json(
+    text: str, source: str, compact: Callable[[dict[str, Any]], Any] | None = None
+) -> Any:
+    """Parse JSON. A key given twice is an error, since either value might be the intended one.
+
+    compact: gives what to keep of each object as soon as it is parsed, which saves memory.
+    """
+    hook = _unique_keys if compact is None else lambda pairs: compact(_unique_keys(pairs))
+    return _parse(partial(json.loads, object_pairs_hook=hook), text, source, "JSON")
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:

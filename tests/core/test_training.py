@@ -43,6 +43,12 @@ def test_the_dft_codebook_and_its_groups():
     np.testing.assert_allclose(panel.training_matrices[1], expected[:, 4:], atol=1e-12)
 
 
+@pytest.mark.parametrize("codebook", ["identity", {"kind": "Identity"}])
+def test_the_identity_codebook_has_a_beam_for_each_element(codebook):
+    stored = changed(ap={"codebook": codebook}).to_dict()
+    np.testing.assert_array_equal(load_setup(stored).ap.codebook, np.eye(8))
+
+
 def test_sector_beams_tile_the_axis():
     phases = (np.arange(400) + 0.5) / 400 - 0.5
     response = np.exp(2j * np.pi * np.outer(phases, np.arange(16)))

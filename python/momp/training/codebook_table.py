@@ -9,7 +9,7 @@ from momp.numerics import Complex
 from momp.training.codebooks import dft_codebook, random_codebook, sector_codebook
 
 MAX_BEAMS = 4096
-KINDS = ("dft", "sector", "random")
+KINDS = ("dft", "identity", "sector", "random")
 
 
 def parse_codebook(
@@ -24,11 +24,11 @@ def parse_codebook(
         if given.lower().endswith(".npy"):
             raise panel.error("codebook", f'names a file. Write {{ file = "{given[:200]}" }}.')
         kind = panel.choice("codebook", KINDS, "dft")
-        if kind != "dft":
+        if kind not in ("dft", "identity"):
             raise panel.error(
                 "codebook", f'needs its size. Write {{ kind = "{kind}", beams = ... }}.'
             )
-        return dft_codebook(shape), True
+        return _built_in(Fields({"kind": kind}, ""), shape)
     elements = shape[0] * shape[1]
     if isinstance(given, np.ndarray):
         weights = _from_array(panel, "codebook", given, elements)
@@ -64,6 +64,9 @@ def _built_in(table: Fields, shape: tuple[int, int]) -> tuple[Complex, bool]:
     if kind == "dft":
         table.allow("kind")
         return dft_codebook(shape), True
+    if kind == "identity":
+        table.allow("kind")
+        return np.eye(shape[0] * shape[1], dtype=complex), False
     if kind == "sector":
         table.allow("kind", "beams")
         return sector_codebook(shape, parse_pair(table, "beams", MAX_BEAMS)), False

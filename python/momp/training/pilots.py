@@ -27,6 +27,12 @@ class Pilot:
     lead: int
     tail: int
     samples: Complex | None = field(default=None, compare=False, repr=False)
+    # Arrays can be neither compared nor hashed, so their bytes stand in for them.
+    _content: bytes = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        content = b"" if self.samples is None else self.samples.tobytes()
+        object.__setattr__(self, "_content", content)
 
     def rows(self, chains: int, precoder: int = 0) -> Complex:
         """Return one precoder's pilot, not padded, and divided by √chains. (chain, length)."""

@@ -8,14 +8,13 @@ import numpy as np
 
 from momp.errors import InputError
 from momp.fields import Fields
-from momp.numerics import Complex, Real, unit
+from momp.numerics import Real, unit
 from momp.training.codebook_table import parse_codebook, parse_pair
 from momp.training.panel import ELEMENTS, ORIENTATIONS, Panel
-from momp.training.pilots import PILOTS, Pilot
+from momp.training.pilot_table import MAX_FRAME_PART, parse_pilot, superseded_keys
 from momp.training.setup import COHERENCES, OUTERS, TIMINGS, Setup
 
 MAX_ELEMENTS = 1024
-MAX_FRAME_PART = 16_384
 # Samples times chains in one sweep: 512 MiB of complex64, 400 times the paper's.
 MAX_SWEEP_VALUES = 2**26
 # Axes typed to two or three digits are square to about this cosine (0.6°); more is a mistake.
@@ -50,15 +49,19 @@ def with_changes(table: Any, changes: Mapping[str, Any]) -> Any:
         return table
     merged = dict(table)
     for key, value in changes.items():
-        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = {**merged[key], **value} if nested else value
+        if isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
+            dropped = superseded_keys(value) if key == "pilot" else ()
+            kept = {name: old for name, old in merged[key].items() if name not in dropped}
+            merged[key] = {**kept, **value}
+        else:
+            merged[key] = value
     return merged
 
 
 def parse_setup(table: Any, source: str, folder: Path | None = None, prefix: str = "") -> Setup:
     """Check a setup table. Errors begin with `source`, and keys in them with `prefix`.
 
-    Codebook files are looked for in `folder`; with None they are refused.
+    Codebook and pilot files are looked for in `folder`; with None they are refused.
     """
     top = Fields(table, source, prefix)
     top.allow(*_LINK_KEYS, "ap", "ue", "pilot")
@@ -66,7 +69,7 @@ def parse_setup(table: Any, source: str, folder: Path | None = None, prefix: str
     sample_rate_hz = top.number("sample_rate_hz", 1e3, carrier_hz)
     ap = _parse_panel(top.table("ap"), folder, is_ap=True)
     ue = _parse_panel(top.table("ue"), folder, is_ap=False)
-    pilot = _parse_pilot(top.table("pilot"), ue)
+    pilot = parse_pilot(top.table("pilot"), ue, folder)
     setup = Setup(
         carrier_hz=carrier_hz,
         sample_rate_hz=sample_rate_hz,
@@ -152,33 +155,3 @@ def _parse_axes(table: Fields) -> tuple[Real, Real]:
         angle = np.degrees(np.arccos(np.clip(skew, -1, 1)))
         raise table.error("y_axis", f"is {angle:.1f}° from x_axis. Make them perpendicular.")
     return x_axis, y_axis if abs(skew) < 1e-14 else unit(y_axis - skew * x_axis)
-
-
-def _custom_samples(table: Fields, ue: Panel) -> Complex:
-    shape = (None,) * max(np.array(table.value("real"), object).ndim - 2, 0) + (ue.rf_chains, None)
-    real = table.array("real", shape, "numbers, (chain, length) or (precoder, chain, length)")
-    samples = real + 1j * table.array("imag", real.shape, f"numbers in real's shape, {real.shape}")
-    return samples.reshape(-1, *samples.shape[-2:])
-
-
-def _parse_pilot(table: Fields, ue: Panel) -> Pilot:
-    kind, chains = table.choice("kind", PILOTS), ue.rf_chains
-    table.allow("kind", "length", "lead", "tail", *(("real", "imag") if kind == "custom" else ()))
-    pilot = Pilot(
-        kind=kind,
-        samples=_custom_samples(table, ue) if kind == "custom" else None,
-        length=table.integer("length", 1, MAX_FRAME_PART),
-        lead=table.integer("lead", 0, MAX_FRAME_PART),
-        tail=table.integer("tail", 0, MAX_FRAME_PART),
-    )
-    if pilot.kind == "ones" and chains > 1:
-        raise table.error(
-            "kind",
-            f'is "ones", which cannot tell {chains} UE chains apart. '
-            'Use "zadoff-chu" or "hadamard".',
-        )
-    if pilot.kind == "hadamard" and pilot.length & (pilot.length - 1):
-        raise table.wrong("length", "a power of two for a Hadamard pilot")
-    if pilot.length < chains:
-        raise table.wrong("length", f"at least the UE's {chains} chains")
-    return pilot
