@@ -10,7 +10,7 @@ from momp.errors import InputError, MompError
 from momp.outputs import DEFAULT_ADDRESS
 
 if TYPE_CHECKING:
-    from gnuradio.momp._playback import Playback
+    from gnuradio.momp._runtime.playback import Playback
     from momp.training.setup import Setup
 
 
@@ -35,7 +35,7 @@ def make_playback(setup: "Setup", arguments: argparse.Namespace) -> "Playback":
     if arguments.wait_for_subscriber and arguments.publish is None:
         raise InputError("--wait-for-subscriber goes with --publish. Add that, or leave it out.")
     require_gnuradio()
-    from gnuradio.momp._playback import Playback
+    from gnuradio.momp._runtime.playback import Playback
 
     playback = Playback(setup, receiver_keywords(arguments))
     if arguments.publish is not None:
