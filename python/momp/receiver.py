@@ -13,6 +13,7 @@ from momp.localization.localizer import Localizer
 from momp.methods import DEFAULT_METHOD, Method, Options
 from momp.numerics import Complex
 from momp.results import Result, Sweep
+from momp.sync.aligner import Aligner
 from momp.training.setup import Setup
 from momp.training.whitening import ChainMixer
 
@@ -40,6 +41,7 @@ class Receiver:
         self._shape = (setup.sweep_samples, setup.ap.rf_chains)
         options = Options(max_paths, max_iterations, k_res)
         measured = load_calibration(calibration, setup)
+        self._align = Aligner(setup)
         self._front_end = FrontEnd(setup, measured)
         self._whiten = ChainMixer(setup.whitening, setup.dwell_samples)
         self._find_paths = PathFinder(setup, method, options, measured)
@@ -56,7 +58,7 @@ class Receiver:
                     f"The sweep has shape {samples.shape}, but the setup needs {self._shape}: "
                     "samples by RF chains."
                 )
-            sweep = self._front_end(replace(sweep, samples=samples))
+            sweep = self._front_end(self._align(replace(sweep, samples=samples)))
         if not sweep.damage:
             sweep = replace(sweep, samples=self._whiten(sweep.samples))
         return self._localize(self._find_paths(sweep))

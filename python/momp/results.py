@@ -29,6 +29,9 @@ class Sweep:
     time: when its first sample was captured, as whole seconds and a fraction, or None.
     skipped: how many sweeps just before this one were passed over to keep up.
     cycle_start: with "free" timing, a sample of the sweep at which the UE begins a cycle.
+    is_aligned: whether a synchronizer has checked its start.
+    doubt: why its timing must not be trusted, or None. Its fix is then at best uncertain.
+    drift: the sample clocks' offset that the front end took out, as a share; a fast UE is above 0.
     cfo_hz: the carrier offset that the front end took out, where it searched for one.
     scale: what the front end divided the samples by.
     """
@@ -40,6 +43,9 @@ class Sweep:
     time: tuple[int, float] | None = None
     skipped: int = 0
     cycle_start: int = 0
+    is_aligned: bool = False
+    doubt: str | None = None
+    drift: float = 0.0
     cfo_hz: float | None = None
     scale: float = 1.0
 
