@@ -10,8 +10,16 @@ from functools import cached_property
 
 import numpy as np
 
-from momp.channel.impairments import Impairments, Radio
+from momp.channel.beams import combine as combine
+from momp.channel.beams import combiner_order, combining_matrices, cycle_samples
+from momp.channel.beams import pilot_sweep as pilot_sweep
+from momp.channel.beams import precode as precode
+from momp.channel.draws import Stream, generator, white_noise
+from momp.channel.impairments import Impairments
 from momp.channel.propagation import Propagation
+from momp.channel.radio import Radio
+from momp.channel.stream import Capture, capture
+from momp.channel.stream import thermal_noise_power as thermal_noise_power
 from momp.errors import InputError
 from momp.fields import Fields, require
 from momp.heap import reuse_freed_memory
@@ -19,48 +27,24 @@ from momp.numerics import Complex
 from momp.paths import Paths
 from momp.training.setup import Setup
 
-BOLTZMANN = 1.380649e-23
-NOISE_TEMPERATURE_K = 288.15
 POWER_RANGE_DBM = (-200.0, 100.0)
-
-
-def pilot_sweep(setup: Setup) -> Complex:
-    """Return a sweep of pilots at unit power. Shape: (sample, UE chain)."""
-    frame = setup.pilot.frame(setup.ue.rf_chains).T.astype(np.complex64)
-    return np.tile(frame, (setup.ap.settings * setup.ue.settings, 1))
-
-
-def precode(setup: Setup, pilots: Complex) -> Complex:
-    """Apply each frame's precoder F. Shapes: (sample, UE chain) -> (sample, UE element)."""
-    frames = pilots.reshape(-1, setup.ue.settings, setup.frame_samples, setup.ue.rf_chains)
-    precoders = np.ascontiguousarray(setup.ue.training_matrices.transpose(0, 2, 1), np.complex64)
-    return (frames @ precoders).reshape(-1, setup.ue.elements)
-
-
-def combine(setup: Setup, received: Complex) -> Complex:
-    """Apply each frame's combiner Wᴴ. Shapes: (sample, AP element) -> (sample, AP chain)."""
-    stretches = received.reshape(setup.ap.settings, setup.combiner_samples, setup.ap.elements)
-    combiners = setup.ap.training_matrices.conj().astype(np.complex64)
-    return (stretches @ combiners).reshape(-1, setup.ap.rf_chains)
-
-
-def thermal_noise_power(setup: Setup) -> float:
-    """Return kTB in watts."""
-    return BOLTZMANN * NOISE_TEMPERATURE_K * setup.sample_rate_hz
 
 
 @dataclass(frozen=True, eq=False)
 class SimulatedSweep:
     """A sweep with its true answers.
 
-    samples: (sample, AP chain) complex64, not whitened, in √W.
+    samples: (sample, AP chain) complex64, not whitened, in √W, from the sweep's true start.
     paths: as a perfect estimator would report them, including rays that a half-space panel hides.
     clock_offset_s: a ray's flight time minus its delay in `paths`.
+    stream: the sweep as the AP captures it, with the idle noise round a burst or a wrong mark.
+        None from `Simulator.channel`.
     """
 
     samples: Complex
     paths: Paths
     clock_offset_s: float
+    stream: Capture | None = None
 
 
 class Simulator:
@@ -88,51 +72,49 @@ class Simulator:
     ) -> SimulatedSweep:
         """Simulate one sweep along rays whose delays are flight times.
 
-        The first ray arrives `first_delay_s` late; by default, at random within the pilot's tail.
+        The first ray arrives `first_delay_s` late. By default that is random: within the pilot's
+        tail or, with "free" timing, anywhere in the UE's cycle.
         """
-        setup = self._setup
+        setup, number = self._setup, _checked(number)
         paths, clock_offset_s, rng = self._draw(rays, number, first_delay_s)
-        link = Propagation(setup, setup.transmit_matrix.T, paths, setup.ap.settings)
-        combiners = setup.ap.training_matrices.conj().astype(np.complex64)
-        samples = np.empty(self._stretches(setup.ap.rf_chains), np.complex64)
-        for index, stretch in enumerate(self._at_elements(link)):
-            np.matmul(stretch, combiners[index], out=samples[index])
+        *dwells, ring_out = self._combined(self._at_elements(*self._sent, paths, number))
+        samples = np.array(dwells)
         if self._noise_power:
-            samples += self._heard_noise(rng) @ (self._heard_bases @ combiners)
-        samples = self._radio.at_chains(samples.reshape(-1, setup.ap.rf_chains))
-        return SimulatedSweep(samples, paths, clock_offset_s)
+            samples += self._heard_noise(rng) @ (self._heard_bases @ combining_matrices(setup))
+        samples = samples.reshape(-1, setup.ap.rf_chains)
+        is_noisy = bool(self._noise_power)
+        stream = capture(setup, self._radio, samples, self._seed, number, is_noisy, ring_out)
+        samples = stream.samples[stream.start : stream.start + setup.sweep_samples]
+        return SimulatedSweep(samples, paths, clock_offset_s, stream)
 
     def channel(
         self, sent: Complex, rays: Paths, number: int, *, first_delay_s: float | None = None
     ) -> SimulatedSweep:
         """The middle stage of `sweep`, for a sweep's length of any signal.
 
+        With "free" timing the signal is taken to repeat its first cycle without end.
         Shapes: (sample, UE element) -> (sample, AP element).
         """
-        setup = self._setup
+        setup, number = self._setup, _checked(number)
         if np.shape(sent) != (setup.sweep_samples, setup.ue.elements):
             raise InputError(
                 f"The signal has shape {np.shape(sent)}, but the setup needs "
                 f"{(setup.sweep_samples, setup.ue.elements)}: samples by UE elements."
             )
         paths, clock_offset_s, rng = self._draw(rays, number, first_delay_s)
-        first, *others = np.reshape(sent, self._stretches(setup.ue.elements))
-        if all(np.array_equal(first, other) for other in others):
-            link = Propagation(setup, first, paths, setup.ap.settings)
-        else:
-            link = Propagation(setup, sent, paths)
+        arriving = self._at_elements(*self._as_repeats(np.asarray(sent), number), paths, number)
         heard_noise = self._heard_noise(rng) if self._noise_power else None
-        samples = np.empty(self._stretches(setup.ap.elements), np.complex64)
-        for index, stretch in enumerate(self._at_elements(link)):
+        samples = np.empty(self._dwells(setup.ap.elements), np.complex64)
+        for index, dwell in zip(range(len(samples)), arriving, strict=False):
             if heard_noise is None:
-                samples[index] = stretch
+                samples[index] = dwell
             else:
                 # White noise stays white when its part in one subspace is drawn afresh.
                 basis = self._heard_bases[index]
-                noise = _white_noise(stretch.shape, self._noise_power, rng)
-                stretch += noise
+                noise = white_noise(dwell.shape, self._noise_power, rng)
+                dwell += noise
                 np.matmul(heard_noise[index] - noise @ basis.conj().T, basis, out=samples[index])
-                samples[index] += stretch
+                samples[index] += dwell
         return SimulatedSweep(samples.reshape(-1, setup.ap.elements), paths, clock_offset_s)
 
     def _draw(
@@ -141,9 +123,10 @@ class Simulator:
         """Return a sweep's paths as they arrive, its clock offset, and its source of noise."""
         setup = self._setup
         require(rays, Paths, "Simulator: rays")
-        given = Fields({"number": number, "first_delay_s": first_delay_s}, "Simulator")
-        rng = np.random.default_rng([self._seed, given.integer("number", 0)])
-        drawn_s = rng.uniform(0, setup.pilot.tail) / setup.sample_rate_hz
+        rng = np.random.default_rng([self._seed, number])
+        latest = setup.combiner_samples if setup.timing == "free" else setup.pilot.tail
+        drawn_s = rng.uniform(0, latest) / setup.sample_rate_hz
+        given = Fields({"first_delay_s": first_delay_s}, "Simulator")
         first_s = given.number("first_delay_s", -1.0, 1.0, default=drawn_s)
         clock_offset_s = float(rays.delay_s.min() - first_s) if len(rays) else 0.0
         paths = replace(
@@ -151,43 +134,62 @@ class Simulator:
         )
         return paths, clock_offset_s, rng
 
-    def _stretches(self, width: int) -> tuple[int, int, int]:
-        """Return the shape (combiner, sample under it, `width`)."""
-        return self._setup.ap.settings, self._setup.combiner_samples, width
-
-    def _at_elements(self, link: Propagation) -> Iterator[Complex]:
-        """Yield the noiseless signal under each combiner. Shape: (sample, AP element)."""
+    @cached_property
+    def _sent(self) -> tuple[Complex, int]:
+        """What the UE's elements send, (sample, UE element), and how often a sweep repeats it."""
         setup = self._setup
-        for start in range(0, setup.sweep_samples, setup.combiner_samples):
-            stretch = link.received(start, start + setup.combiner_samples)
-            yield self._radio.at_elements(stretch, start)
+        frames = setup.ue.training_matrices @ self._radio.at_ue_chains(setup.pilot_frames)
+        cycle = frames.transpose(0, 2, 1).reshape(-1, setup.ue.elements)
+        if setup.outer == "ue":
+            return cycle[cycle_samples(setup)], 1
+        return cycle, setup.ap.settings
+
+    def _as_repeats(self, sent: Complex, number: int) -> tuple[Complex, int]:
+        """Put any sweep's signal in the form of `_sent`."""
+        setup, cycle = self._setup, sent[: self._setup.combiner_samples]
+        if setup.timing == "free":
+            return np.roll(cycle, cycle_samples(setup, number)[0], axis=0), setup.ap.settings
+        if all(np.array_equal(cycle, other) for other in np.split(sent, setup.ap.settings)):
+            return cycle, setup.ap.settings
+        return sent, 1
+
+    def _at_elements(
+        self, sent: Complex, repeats: int, paths: Paths, number: int
+    ) -> Iterator[Complex]:
+        """Yield each dwell's noiseless signal, and then the ring-out. (sample, AP element)."""
+        setup, length = self._setup, self._setup.dwell_samples
+        link = Propagation(setup, sent, paths, repeats, self._radio)
+        frame_start = 0
+        if setup.timing == "free" and len(paths):
+            frame_start = int(paths.delay_s.min() * setup.sample_rate_hz)
+        ring_out = link.ring_out[: setup.frame_samples]
+        rng = generator(Stream.PHASE, self._seed, number)
+        carrier = self._radio.carrier(setup.sweep_samples + setup.frame_samples, frame_start, rng)
+        for start in range(0, setup.sweep_samples + 1, length):
+            part = link.received(start, start + length) if start < setup.sweep_samples else ring_out
+            yield part if carrier is None else part * carrier[start : start + len(part), None]
+
+    def _combined(self, parts: Iterator[Complex]) -> list[Complex]:
+        """Combine what `_at_elements` yields. The last combiner also hears the ring-out."""
+        combiners = list(combining_matrices(self._setup))
+        return list(map(np.matmul, parts, [*combiners, combiners[-1]]))
+
+    def _dwells(self, width: int) -> tuple[int, int, int]:
+        """Return the shape (dwell, sample in it, `width`)."""
+        length = self._setup.dwell_samples
+        return self._setup.sweep_samples // length, length, width
 
     @cached_property
     def _heard_bases(self) -> Complex:
-        """Orthonormal rows that span what each combiner hears: (combiner, chain, AP element)."""
-        ap = self._setup.ap
-        columns = ap.training_matrices @ self._setup.whitening.conj().transpose(0, 2, 1)
-        return np.ascontiguousarray(columns.transpose(0, 2, 1), np.complex64)
+        """Orthonormal rows that span what each dwell's combiner hears: (dwell, chain, element)."""
+        setup = self._setup
+        columns = setup.ap.training_matrices @ setup.whitening.conj().transpose(0, 2, 1)
+        return np.ascontiguousarray(columns.transpose(0, 2, 1), np.complex64)[combiner_order(setup)]
 
     def _heard_noise(self, rng: np.random.Generator) -> Complex:
         """Draw the elements' noise along `_heard_bases`; the chains hear no other part of it."""
-        return _white_noise(self._stretches(self._setup.ap.rf_chains), self._noise_power, rng)
+        return white_noise(self._dwells(self._setup.ap.rf_chains), self._noise_power, rng)
 
 
-def _white_noise(shape: tuple[int, ...], power: float, rng: np.random.Generator) -> Complex:
-    """Draw circular Gaussian noise by Box-Muller, several times faster than `rng.normal`."""
-    # Each 64 random bits make one sample: 32 for its phase and 31 for its size.
-    size_bits, phase_bits = rng.bit_generator.random_raw(shape).view(np.int32).reshape(2, *shape)
-    size_bits &= 2**31 - 1
-    size_bits |= 1  # The logarithm needs a number above 0.
-    radius = size_bits.astype(np.float32)
-    radius *= np.float32(2.0**-31)
-    np.log(radius, out=radius)
-    radius *= np.float32(-power)
-    np.sqrt(radius, out=radius)
-    angle = phase_bits.astype(np.float32)
-    angle *= np.float32(np.pi * 2.0**-31)
-    noise = np.empty(shape, np.complex64)
-    np.multiply(radius, np.cos(angle), out=noise.real)
-    np.multiply(radius, np.sin(angle, out=angle), out=noise.imag)
-    return noise
+def _checked(number: int) -> int:
+    return Fields({"number": number}, "Simulator").integer("number", 0)
