@@ -2,7 +2,8 @@
 
 from gnuradio.momp._runtime.stage import Stage
 from gnuradio.momp._runtime.streams import Burst
-from momp.channel.impairments import Impairments, Radio
+from momp.channel.impairments import Impairments
+from momp.channel.radio import Radio
 from momp.channel.simulator import combine
 from momp.recordings.setups import SetupSource, load_setup
 

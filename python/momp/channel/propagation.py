@@ -34,7 +34,12 @@ class Propagation:
     """
 
     def __init__(
-        self, setup: Setup, sent: Complex, paths: Paths, repeats: int = 1, radio: Radio | None = None
+        self,
+        setup: Setup,
+        sent: Complex,
+        paths: Paths,
+        repeats: int = 1,
+        radio: Radio | None = None,
     ) -> None:
         radio = radio or Radio(setup, None)
         is_endless = setup.timing == "free"
