@@ -7,6 +7,7 @@ import sys
 import threading
 from dataclasses import replace
 from pathlib import Path
+from socket import AF_INET6, create_server
 
 import pytest
 import zmq
@@ -68,31 +69,116 @@ def test_paths_published_apart_are_not_repeated(publisher, context):
     assert [topic for topic, _ in messages(socket)] == ["paths", "position", "end"]
 
 
-def test_a_slow_subscriber_gets_more_than_the_queues_hold(publisher):
-    count, bulky = 3000, replace(NO_FIX, reason="x" * 10_000)
+def publish_and_close(publisher, count):
+    """Start a thread that sends so many bulky `paths` messages."""
 
     def send():
-        for number in range(count):
-            publisher.publish(replace(bulky, sweep=number))
-        publisher.end()
+        with publisher:
+            for number in range(count):
+                publisher.publish(Result(number, 0, reason="x" * 10_000))
+            publisher.end()
 
+    sender = threading.Thread(target=send)
+    sender.start()
+    return sender
+
+
+def numbers(socket):
+    return [body["sweep"] for _, body in messages(socket)[:-1]]
+
+
+@pytest.mark.parametrize("count", [1010, 2500], ids=["at the end", "on the way"])
+@pytest.mark.parametrize("address", [ANY_PORT, "ipc://socket"])
+def test_a_subscriber_that_is_silent_for_long_gets_everything(
+    context, monkeypatch, tmp_path, address, count
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sockets, "LINGER_S", 0.01)
+    publisher = Publisher(address)
+    socket = plain_subscriber(context, publisher)
+    sender = publish_and_close(publisher, count)
+    sender.join(timeout=1)
+    assert numbers(socket) == list(range(count))
+    sender.join()
+
+
+def test_a_stalled_subscriber_gets_a_warning_and_costs_the_others_nothing(
+    context, monkeypatch, caplog
+):
+    monkeypatch.setattr(sockets, "STALL_S", 1.0)
+    monkeypatch.setattr(sockets, "NOTICE_S", 0.0)
+    monkeypatch.setattr(sockets, "LINGER_S", 0.05)
+    publisher = Publisher(ANY_PORT)
+    with plain_subscriber(context, publisher), Subscriber(publisher.address, "paths") as reader:
+        sender = publish_and_close(publisher, 3000)
+        assert [result.sweep for result in reader] == list(range(3000))
+        sender.join()
+    assert caplog.text.count("waiting for a slow subscriber") == 1
+    assert "a subscriber has stalled" in caplog.text
+
+
+def test_a_stop_ends_the_wait_for_a_slow_subscriber(context, monkeypatch):
+    monkeypatch.setattr(sockets, "STALL_S", 1e6)
+    monkeypatch.setattr(sockets, "LINGER_S", 0.05)
+    publisher = Publisher(ANY_PORT, give_up=lambda: True)
+    with plain_subscriber(context, publisher):
+        sender = publish_and_close(publisher, 3000)
+        sender.join(timeout=60)
+        assert not sender.is_alive()
+
+
+def test_a_subscriber_can_tell_that_its_publisher_has_gone(publisher, monkeypatch):
+    monkeypatch.setattr(sockets, "RETURN_S", 0.0)
     with Subscriber(publisher.address) as subscriber:
         assert publisher.wait_for_subscriber()
-        sender = threading.Thread(target=send)
-        sender.start()
-        numbers = [result.sweep for result in subscriber]
-        sender.join()
-    assert (numbers, subscriber.sweeps) == (list(range(count)), count)
-
-
-def test_a_stalled_subscriber_gets_a_warning_and_hangs_nothing(context, monkeypatch, caplog):
-    monkeypatch.setattr(sockets, "STALL_S", 0.05)
-    monkeypatch.setattr(sockets, "LINGER_S", 0.05)
-    with Publisher(ANY_PORT) as publisher, plain_subscriber(context, publisher):
-        for _ in range(4000):
-            publisher.publish(replace(NO_FIX, reason="x" * 10_000))
+        publisher.publish(NO_FIX)
         publisher.close()
-    assert caplog.text.count("a subscriber has stalled") == 1
+        assert [result.sweep for result in subscriber] == [4]
+        assert (subscriber.sweeps, subscriber.is_abandoned) == (None, True)
+
+
+def test_listen_fails_when_its_publisher_goes(publisher):
+    with start_momp("listen", publisher.address) as run:
+        assert publisher.wait_for_subscriber(lambda: run.poll() is not None)
+        publisher.close()
+        assert "the publisher has gone" in run.communicate()[1]
+    assert run.returncode == 1
+
+
+@pytest.mark.parametrize("name", ["notes.txt", "@notes"])
+@pytest.mark.parametrize("is_link", [False, True])
+def test_an_ipc_address_never_deletes_a_file(tmp_path, monkeypatch, name, is_link):
+    monkeypatch.chdir(tmp_path)
+    Path("kept").write_text("mine")
+    (Path(name).symlink_to if is_link else Path(name).hardlink_to)("kept")
+    with pytest.raises(InputError, match="exists, and would be deleted"):
+        Publisher(f"ipc://{name}")
+    assert Path(name).read_text() == "mine"
+
+
+def test_an_ipc_socket_is_replaced_only_when_it_is_dead(tmp_path, monkeypatch, context):
+    monkeypatch.chdir(tmp_path)
+    for _ in range(2):
+        with Publisher("ipc://socket") as first:
+            with pytest.raises(InputError, match="is in use already"):
+                Publisher("ipc://socket")
+            socket = plain_subscriber(context, first)
+            first.end()
+            assert messages(socket) == [("end", {"sweeps": 0})]
+            socket.close()
+
+
+def test_ipv6():
+    try:
+        create_server(("::1", 0), family=AF_INET6).close()
+    except OSError:
+        pytest.skip("this machine has no IPv6 loopback")
+    with Publisher("tcp://[::1]:0") as publisher, Subscriber(publisher.address) as subscriber:
+        assert publisher.address.startswith("tcp://[::1]:")
+        assert publisher.wait_for_subscriber()
+        publisher.publish(NO_FIX)
+        publisher.end()
+        assert [result.sweep for result in subscriber] == [4]
 
 
 def test_waiting_can_be_given_up(publisher):

@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from momp.cli.output import ResultPrinter, add_json, counted, note
+from momp.errors import MompError
 from momp.outputs import DEFAULT_ADDRESS
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 # Results taken between two redraws, so that a flood cannot freeze the window.
 _BURST = 50
+_ABANDONED = "the publisher has gone before the end of its input."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Listen until the `end` message, or until the window closes."""
+    """Listen until the publisher ends or goes, or until the window closes."""
     from momp.outputs.logs import ResultLog
     from momp.outputs.sockets import Subscriber
     from momp.recordings.setups import load_setup
@@ -69,6 +71,10 @@ def run(arguments: argparse.Namespace) -> None:
             for result in subscriber:
                 report.add(result)
             report.end(subscriber.sweeps or 0)
+            if subscriber.is_abandoned and not arguments.keep_going:
+                raise MompError(f"{arguments.address}: {_ABANDONED} --keep-going waits for more.")
+            if subscriber.is_abandoned:
+                note(_ABANDONED)
             if not arguments.keep_going:
                 return
 
@@ -116,5 +122,9 @@ def _show(subscriber: "Subscriber", report: _Report, setup: "Setup | None") -> N
             elif subscriber.sweeps is not None:
                 report.end(subscriber.sweeps)
                 subscriber.sweeps = None
+            elif subscriber.is_abandoned:
+                report.end(0)
+                note(_ABANDONED)
+                subscriber.is_abandoned = False
 
     show_window(track, poll, "momp listen")

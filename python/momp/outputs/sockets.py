@@ -3,15 +3,18 @@
 import json
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import zmq
 
 from momp.errors import InputError
 from momp.fields import Fields
 from momp.outputs import DEFAULT_ADDRESS
+from momp.outputs.addresses import bind, connect
+from momp.outputs.connections import Connections
 from momp.results import Result
 from momp.text import parse_json
 
@@ -19,40 +22,97 @@ from momp.text import parse_json
 JOIN_S = 0.3
 # A subscriber's second topic follows its first within this long.
 SUBSCRIPTION_GAP_S = 0.05
-# A subscriber that takes nothing from a full queue for this long has stalled.
-STALL_S = 2.0
-# How long closing waits for queued messages to leave.
+# A SUB socket with a full queue takes nothing more until half of it has been read: 500 messages
+# by default. One that reads ten a second is therefore silent for 50 s, and has not stalled.
+STALL_S = 60.0
+# A wait longer than this is explained to the user.
+NOTICE_S = 2.0
+# How long closing waits for queued messages to leave, where the input did not end.
 LINGER_S = 3.0
+# Our own queues are short, so that a slow reader's progress shows soon.
+QUEUE_MESSAGES = 200
+SEND_BUFFER_BYTES = 2**16
+# A flowgraph that restarts binds again within this long.
+RETURN_S = 2.0
+# Idle seconds before TCP asks after the peer, and between its tries. A dead host sends no goodbye.
+KEEPALIVE_S = 5
 # A result with the most paths takes about 60 kB.
 MAX_MESSAGE_BYTES = 2**20
 _POLL_S = 0.1
+_KEEPALIVE: dict[int, int] = {
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.TCP_KEEPALIVE_IDLE: KEEPALIVE_S,
+    zmq.TCP_KEEPALIVE_INTVL: KEEPALIVE_S,
+}
+
+Self = TypeVar("Self")
 
 _log = logging.getLogger("momp")
 
 
-class Publisher:
+class _Endpoint:
+    """A socket with a context of its own. Use it in a `with` block, or call `close`."""
+
+    def __init__(
+        self,
+        kind: int,
+        options: Mapping[int, int],
+        attach: Callable[["zmq.Socket[bytes]", str], None],
+        address: str,
+    ) -> None:
+        self._context = zmq.Context()
+        self._socket = self._context.socket(kind)
+        for option, value in {**_KEEPALIVE, **options}.items():
+            self._socket.setsockopt(option, value)
+        self._peers = Connections(self._socket)
+        try:
+            attach(self._socket, address)
+        except InputError:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Let queued messages leave, and free the address. Closing twice is harmless."""
+        self._peers.close()
+        self._context.destroy()
+
+    def __enter__(self: Self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class Publisher(_Endpoint):
     """Binds an address and publishes results. `address` is the one bound, with its real port.
 
-    A slow subscriber holds the sender back, so it loses nothing. Once one stalls, the publisher
-    warns and from then on drops what does not fit. Use it from one thread at a time.
+    A slow subscriber holds the sender back, so it loses nothing. One that stalls is passed over,
+    with a warning, until it reads again. Use it from one thread at a time.
+
+    give_up: tells whether to stop waiting for a slow subscriber.
     """
 
-    def __init__(self, address: str = DEFAULT_ADDRESS) -> None:
-        self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.XPUB)
-        self._socket.setsockopt(zmq.XPUB_NODROP, 1)
-        self._socket.setsockopt(zmq.SNDTIMEO, _milliseconds(STALL_S))
-        self._socket.setsockopt(zmq.LINGER, _milliseconds(LINGER_S))
-        # A subscriber's "localhost" resolves, but `bind` takes only numbers and interfaces.
-        _attach(self._socket, "bind", address.replace("//localhost:", "//127.0.0.1:"))
+    def __init__(
+        self, address: str = DEFAULT_ADDRESS, give_up: Callable[[], bool] = lambda: False
+    ) -> None:
+        options: dict[int, int] = {
+            zmq.XPUB_NODROP: 1,
+            zmq.SNDHWM: QUEUE_MESSAGES,
+            zmq.SNDBUF: SEND_BUFFER_BYTES,
+            zmq.SNDTIMEO: _milliseconds(_POLL_S),
+            zmq.LINGER: _milliseconds(LINGER_S),
+        }
+        super().__init__(zmq.XPUB, options, bind, address)
         self.address = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        self._give_up = give_up
         self._joined_at = time.monotonic() + JOIN_S
         self._paths_sent = self._positions_sent = 0
-        self._gets_paths_apart = False
+        self._gets_paths_apart = self._has_explained = False
 
     def wait_for_subscriber(self, give_up: Callable[[], bool] = lambda: False) -> bool:
         """Wait until someone subscribes, or `give_up()` is true. Tell whether someone did."""
         while not self._socket.poll(_milliseconds(_POLL_S)):
+            self._peers.update()
             if give_up():
                 return False
         time.sleep(SUBSCRIPTION_GAP_S)
@@ -63,70 +123,93 @@ class Publisher:
 
         A caller that publishes each sweep before and after localization gets `paths` only once.
         """
-        document = result.to_dict()
         self._gets_paths_apart |= result.status is None
         if result.status is None:
-            self._send("paths", document)
+            self._send("paths", result.to_dict())
             self._paths_sent += 1
             return
         if not self._gets_paths_apart:
             self._send("paths", replace(result, status=None).to_dict())
-        self._send("position", document)
+        self._send("position", result.to_dict())
         self._positions_sent += 1
 
     def end(self) -> None:
-        """Say that a finite input has ended, and how many sweeps were published."""
+        """Say that a finite input has ended, and wait until every subscriber has been sent all."""
         self._send("end", {"sweeps": max(self._paths_sent, self._positions_sent)})
-
-    def close(self) -> None:
-        """Let queued messages leave, and free the address. Closing twice is harmless."""
-        self._context.destroy()
-
-    def __enter__(self) -> "Publisher":
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+        # Lingering is not enough: over ipc://, a SUB socket with a full queue discards what the
+        # system still holds for it when its publisher closes.
+        while not self._give_up():
+            time.sleep(_POLL_S)
+            ages_s = self._peers.backlog_ages_s()
+            if not ages_s:
+                self._socket.setsockopt(zmq.LINGER, _milliseconds(STALL_S))
+                return
+            if not self._may_wait(min(ages_s)):
+                return
 
     def _send(self, topic: str, document: dict[str, Any]) -> None:
         time.sleep(max(self._joined_at - time.monotonic(), 0))
+        self._peers.update()
         while self._socket.poll(0):  # Subscriptions would pile up unread.
             self._socket.recv()
         frames = [topic.encode(), json.dumps(document, allow_nan=False).encode()]
-        try:
-            self._socket.send_multipart(frames)
-        except zmq.Again:
+        began = time.monotonic()
+        while True:
+            with suppress(zmq.Again):
+                self._socket.send_multipart(frames)
+                return
+            self._peers.backlog_ages_s()  # So that `end` knows who has stalled already.
+            if self._give_up() or not self._may_wait(time.monotonic() - began):
+                break
+        # Once libzmq has dropped a message for a full queue, it skips that queue until it drains.
+        self._socket.setsockopt(zmq.XPUB_NODROP, 0)
+        self._socket.send_multipart(frames)
+        self._socket.setsockopt(zmq.XPUB_NODROP, 1)
+
+    def _may_wait(self, waited_s: float) -> bool:
+        """Tell whether a subscriber that has taken nothing for so long may still be reading."""
+        if waited_s > STALL_S:
             _log.warning("%s: a subscriber has stalled, and will miss results.", self.address)
-            self._socket.setsockopt(zmq.XPUB_NODROP, 0)
-            self._socket.send_multipart(frames)
+        elif waited_s > NOTICE_S and not self._has_explained:
+            self._has_explained = True
+            _log.warning("%s: waiting for a slow subscriber.", self.address)
+        return waited_s <= STALL_S
 
 
-class Subscriber:
-    """Connects to a publisher, which may start later. Iterating yields results until `end`.
+class Subscriber(_Endpoint):
+    """Connects to a publisher, which may start later. Iterating yields one publisher's results.
 
     topic: "position", or "paths" for results that are not localized.
     sweeps: the count in the publisher's `end` message; None until it comes.
+    is_abandoned: whether the publisher has gone with no `end`, and all that it sent has been read.
     """
 
     def __init__(self, address: str = DEFAULT_ADDRESS, topic: str = "position") -> None:
+        options: dict[int, int] = {
+            zmq.RCVHWM: QUEUE_MESSAGES,
+            zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES,
+            zmq.LINGER: 0,
+        }
+        super().__init__(zmq.SUB, options, connect, address)
         self.sweeps: int | None = None
+        self.is_abandoned = False
+        self._awaits_end = True
         self._address = address
         self._topic = topic.encode()
-        self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.SUB)
-        self._socket.setsockopt(zmq.LINGER, 0)
-        self._socket.setsockopt(zmq.MAXMSGSIZE, MAX_MESSAGE_BYTES)
         self._socket.subscribe(b"end")
         self._socket.subscribe(self._topic)
-        _attach(self._socket, "connect", address)
 
     def receive(self, timeout_s: float) -> Result | None:
         """Return the next result; None at a timeout, at `end`, or on warning of a bad message."""
+        has_gone = self._peers.deserted_s() > RETURN_S
         if not self._socket.poll(_milliseconds(timeout_s)):
+            if has_gone and self._awaits_end:
+                self.is_abandoned, self._awaits_end = True, False
             return None
         topic, *rest = self._socket.recv_multipart()
         if topic not in (b"end", self._topic):  # ZMQ matches any topic that begins the same.
             return None
+        self._awaits_end = topic != b"end"
         source = f"{self._address}: the {topic.decode()} message"
         try:
             if len(rest) != 1:
@@ -140,44 +223,10 @@ class Subscriber:
         return None
 
     def __iter__(self) -> Iterator[Result]:
-        self.sweeps = None
-        while self.sweeps is None:
+        self.sweeps, self.is_abandoned = None, False
+        while self.sweeps is None and not self.is_abandoned:
             if result := self.receive(_POLL_S):
                 yield result
-
-    def close(self) -> None:
-        """Disconnect. Closing twice is harmless."""
-        self._context.destroy()
-
-    def __enter__(self) -> "Subscriber":
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-
-def _attach(socket: "zmq.Socket[bytes]", action: str, address: str) -> None:
-    port = address.rpartition(":")[2]
-    try:
-        # ZMQ would silently wrap a port that is too large, and ignore letters after it.
-        if address.startswith("tcp://") and port != "*" and not _is_port(port):
-            raise zmq.ZMQError(zmq.EINVAL)
-        getattr(socket, action)(address)
-    except (zmq.ZMQError, UnicodeError) as error:
-        socket.context.destroy(linger=0)
-        number = getattr(error, "errno", zmq.EINVAL)
-        if number == zmq.EADDRINUSE:
-            raise InputError(
-                f"{address}: is in use already. Stop the other publisher, or choose another port."
-            ) from None
-        raise InputError(
-            f"Cannot {action} to {address!r}: {zmq.strerror(number)}. "
-            f"Give an address such as {DEFAULT_ADDRESS}."
-        ) from None
-
-
-def _is_port(text: str) -> bool:
-    return text.isdecimal() and len(text) <= 5 and int(text) < 2**16
 
 
 def _milliseconds(seconds: float) -> int:
