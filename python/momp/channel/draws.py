@@ -1,4 +1,4 @@
-"""Random draws for the simulator. Each purpose has a stream of its own, so none disturbs another."""
+"""Random draws for the simulator. Each purpose has its own stream, so none disturbs another."""
 
 from enum import IntEnum
 

@@ -43,7 +43,7 @@ def lost_phase(setup: Setup, count: int, frame_start: int, rng: np.random.Genera
 
 
 def resampled(cycle: Complex, count: int, step: float) -> Complex:
-    """Sample a periodic, band-limited signal at times 0, step, 2 step, ..., by the chirp z-transform.
+    """Sample a periodic, band-limited signal at times 0, step, 2 step, ... (a chirp z-transform).
 
     Shapes: (sample of one period, channel) -> (count, channel).
     """

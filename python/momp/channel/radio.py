@@ -4,7 +4,7 @@
     AP: elements -> carrier offset and phase -> noise -> combiner -> filter, skew and gain
         -> IQ image -> DC offset -> clipping
 
-Both ends' oscillators act at the AP, since phase noise hardly changes between a path and its echoes.
+Both oscillators act at the AP, since phase noise hardly changes between a path and its echoes.
 """
 
 import numbers

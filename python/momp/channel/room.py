@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from momp.channel.diffuse import checked_levels, with_diffuse_rays
+from momp.channel.pose import heading_of, random_turn
 from momp.channel.tracing import Surface, Tracer
 from momp.errors import InputError
 from momp.fields import Fields, require
@@ -22,6 +24,7 @@ WALL_GAP_M = 0.3
 # People stay this far from walls and from the AP.
 CLEARANCE_M = 0.5
 HAND_HEIGHT_M = (0.9, 1.6)
+SWEEPS_IN_LAP = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,8 @@ class Room:
     loss_db: of one bounce: one figure, or six for the faces at low x, high x, low y, and so on.
     bounces: the most that a ray makes.
     blocked: leave out the direct path.
+    diffuse_db: for rough faces, how far the diffuse rays that trail each echo lie below it:
+        (least, most), such as (5, 20).
     """
 
     size: Sequence[float] = DEFAULT_SIZE
@@ -42,6 +47,7 @@ class Room:
     loss_db: float | Sequence[float] = 10.0
     bounces: int = 2
     blocked: bool = False
+    diffuse_db: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         given = Fields(vars(self), "room")
@@ -55,6 +61,8 @@ class Room:
         losses = given.array("loss_db", (6,) if each_face else (), "one number or six")
         if (losses < 0).any():
             raise given.wrong("loss_db", "at least 0")
+        if self.diffuse_db is not None:
+            checked_levels(given, "diffuse_db")
 
     @classmethod
     def around(
@@ -65,6 +73,7 @@ class Room:
         loss_db: float | Sequence[float] = 10.0,
         bounces: int = 2,
         blocked: bool = False,
+        diffuse_db: Sequence[float] | None = None,
     ) -> "Room":
         """Return a room that the setup's AP looks into from just inside one wall.
 
@@ -82,7 +91,7 @@ class Room:
             height if 0 < height < extent[2] else 0.8 * extent[2],
         ]
         corner = setup.ap_position - np.array(inside) @ _turned_axes(turn_deg)
-        return cls(size, tuple(corner.tolist()), turn_deg, loss_db, bounces, blocked)
+        return cls(size, tuple(corner.tolist()), turn_deg, loss_db, bounces, blocked, diffuse_db)
 
     def to_world(self, points: ArrayLike) -> Real:
         """Convert points from the room's own coordinates. Shapes: (..., 3) -> (..., 3)."""
@@ -112,7 +121,8 @@ class Room:
         orders = range(int(self.blocked), int(self.bounces) + 1)
         if not orders:
             return Paths.empty()
-        return self._tracer.rays(setup.ap_position, ue, setup.carrier_hz, orders)
+        rays = self._tracer.rays(setup.ap_position, ue, setup.carrier_hz, orders)
+        return with_diffuse_rays(rays, setup.ap_position, ue, self.diffuse_db)
 
     @cached_property
     def _tracer(self) -> Tracer:
@@ -129,9 +139,9 @@ def faces(room: Room) -> list[Surface]:
     ]
 
 
-def walk_position(room: Room, number: int, lap: int = 60) -> Real:
-    """Return where a user who walks an ellipse round the room, `lap` sweeps a turn, stands."""
-    angle = 2 * np.pi * number / lap
+def walk_position(room: Room, number: int) -> Real:
+    """Return where a user who walks an ellipse round the room stands, at a sweep."""
+    angle = 2 * np.pi * number / SWEEPS_IN_LAP
     length, width, height = room.size
     return room.to_world(
         [
@@ -140,6 +150,18 @@ def walk_position(room: Room, number: int, lap: int = 60) -> Real:
             min(1.3, 0.45 * height),
         ]
     )
+
+
+def walk_turn(room: Room, setup: Setup, seed: int, number: int) -> Real | None:
+    """Return how that user holds the UE. If it is level, its heading follows the walk."""
+    step = walk_position(room, number + 1) - walk_position(room, number - 1)
+    heading = np.arctan2(step[1], step[0]) - heading_of(setup.ue.axes)
+    return random_turn(setup.ue, seed, number, heading)
+
+
+def at_known_height(setup: Setup, position: Real) -> Real:
+    """Move a position up or down to `ue.height`, if the setup gives that."""
+    return position if setup.ue.height is None else np.append(position[:2], setup.ue.height)
 
 
 def random_position(room: Room, ap: Real, rng: np.random.Generator) -> Real:

@@ -13,12 +13,13 @@ import statistics
 from typing import TYPE_CHECKING
 
 from momp.cli import simulation_options as flags
+from momp.cli.fault_options import add_impairments, impairments_from
 from momp.cli.options import add_method
 from momp.cli.output import ResultPrinter, add_json, progress
 from momp.cli.playback import add_publishing, make_playback
 
 if TYPE_CHECKING:
-    from gnuradio.momp._playback import Playback
+    from gnuradio.momp._runtime.playback import Playback
 
 DEFAULT_SWEEPS = 10
 # With a window, the user takes this many steps a second: about a brisk walk.
@@ -46,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_publishing(parser)
     flags.add_link(parser)
     flags.add_room(parser)
-    flags.add_impairments(parser)
+    add_impairments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -62,7 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
     playback.simulate(
         sweeps,
         GUI_RATE_HZ if arguments.gui else None,
-        flags.impairments_from(arguments, setup),
+        impairments_from(arguments, setup),
         room=flags.room_from(arguments, setup),
         position=arguments.position,
         power_dbm=arguments.power_dbm,

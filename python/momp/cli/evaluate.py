@@ -6,6 +6,8 @@ scenes:
   blocked     the same with no direct path
   hall        large halls, with the AP 9 m up and the user 20 m away
   cluttered   boxes with a door, a corner and tilted panels
+  rough       long rooms with rough walls, and the user 8 to 15 m away
+  rows        boxes, with 16x1 analog arrays that face each other, and a known height
   FOLDER      ray files in the format of the paper's office
   REC         a recording with surveyed positions (write ./room for one named room)
 
@@ -13,12 +15,14 @@ examples:
   momp evaluate --room 8 6 3 --method refined momp
   momp evaluate office/ --element half-space --power 20 0 -20 --jobs 2
   momp evaluate boxes hall --seed 0 1 2 --output scores.jsonl
+  momp evaluate boxes --orientation level --radio typical --pilot gold --timing free
   momp evaluate lab.sigmf-meta --calibration ap.json --json
   momp evaluate boxes --estimator mine.py:build
 """
 
 import argparse
 import json
+import math
 from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -104,11 +108,14 @@ def _json_lines(rows: list[dict[str, Any]]) -> str:
 def _table(rows: list[dict[str, Any]]) -> str:
     from momp.evaluation.tables import LEGEND, aligned
 
+    hidden = set(_NOT_IN_TABLE)
+    if all(math.isnan(row["orientation_deg"]) for row in rows):
+        hidden.add("orientation_deg")
     shown = [
         {
             column: printable(value) if isinstance(value, str) else value
             for column, value in row.items()
-            if column not in _NOT_IN_TABLE
+            if column not in hidden
         }
         for row in rows
     ]

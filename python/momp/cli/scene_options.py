@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from momp.cli import simulation_options
 from momp.cli.campaign_options import sweep_count
+from momp.cli.fault_options import FAULT_FLAGS, add_impairments, impairments_from
 from momp.cli.output import counted, note
 from momp.cli.recording_options import add_reading, open_recordings
 from momp.errors import InputError
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     from momp.evaluation.campaign import Source
     from momp.evaluation.sources import Scene
     from momp.recordings.recordings import Recording
-    from momp.training.setup import Setup
 
 DEFAULT_SWEEPS = 100
 DEFAULT_POWER_DBM = 20.0
@@ -50,7 +50,7 @@ def add_scenes(parser: argparse.ArgumentParser) -> None:
     )
     simulation_options.add_setup(parser)
     simulation_options.add_room(parser)
-    simulation_options.add_impairments(parser)
+    add_impairments(parser)
     add_reading(parser)
 
 
@@ -67,13 +67,9 @@ def open_scenes(arguments: argparse.Namespace) -> tuple[list["Source"], list["Re
     _refuse_misspelt(arguments.recordings, built_in)
     _refuse_idle_flags(arguments, to_simulate, folders)
     recordings = open_recordings(arguments) if arguments.recordings else []
-    if not to_simulate:
-        return [], recordings
-    setup = simulation_options.setup_from(arguments)
-    impairments = simulation_options.impairments_from(arguments, setup)
-    scenes = [_scene(name, name in folders, setup, arguments) for name in to_simulate]
+    scenes = [_scene(name, name in folders, arguments) for name in to_simulate]
     simulated: list[Source] = [
-        Simulated(scene, power_dbm, seed, impairments)
+        Simulated(scene, power_dbm, seed, impairments_from(arguments, scene.setup))
         for scene in scenes
         for power_dbm in dict.fromkeys(arguments.power_dbm or [DEFAULT_POWER_DBM])
         for seed in dict.fromkeys(arguments.seed or [0])
@@ -81,16 +77,26 @@ def open_scenes(arguments: argparse.Namespace) -> tuple[list["Source"], list["Re
     return simulated, recordings
 
 
-def _scene(name: str, is_folder: bool, setup: "Setup", arguments: argparse.Namespace) -> "Scene":
+def _scene(name: str, is_folder: bool, arguments: argparse.Namespace) -> "Scene":
+    from dataclasses import replace
+
+    from momp.evaluation.scenes import RANDOM_SCENES
     from momp.evaluation.sources import folder_scene, random_scene, room_scene
 
-    count = sweep_count(arguments)
+    count, kind = sweep_count(arguments), RANDOM_SCENES.get(name)
+    setup = simulation_options.setup_from(arguments, kind.setup_keys if kind else None)
     if is_folder:
-        return folder_scene(Path(name), setup, count, arguments.keep_pose)
-    if name == "room":
-        room = simulation_options.room_from(arguments, setup)
-        return room_scene(room, setup, count or DEFAULT_SWEEPS)
-    return random_scene(name, setup, count or DEFAULT_SWEEPS)
+        scene = folder_scene(Path(name), setup, count, arguments.keep_pose)
+    elif kind:
+        scene = random_scene(name, setup, count or DEFAULT_SWEEPS)
+    else:
+        room = replace(simulation_options.room_from(arguments, setup), diffuse_db=None)
+        scene = room_scene(room, setup, count or DEFAULT_SWEEPS)
+    return replace(
+        scene,
+        diffuse_db=simulation_options.diffuse_from(arguments) or scene.diffuse_db,
+        is_height_known=arguments.height_known or scene.is_height_known,
+    )
 
 
 def surveyed(recording: "Recording", arguments: argparse.Namespace) -> "Source":
@@ -116,13 +122,13 @@ def _refuse_idle_flags(
     arguments: argparse.Namespace, to_simulate: list[str], folders: list[str]
 ) -> None:
     """Refuse a flag that none of the scenes would heed, since the scores would mislead."""
-    faults = ("cfo_hz", "dc_offset", "clip", "element_error", "chain_error")
+    link = ("power_dbm", "seed", "height_known", "diffuse_db", *simulation_options.SETUP_FLAGS)
     plain = argparse.ArgumentParser()
     add_scenes(plain)
     uses = {
         "the scene `room`": ("room" in to_simulate, ("room", "loss_db", "bounces", "blocked")),
         "a ray folder": (folders, ("keep_pose",)),
-        "a simulated scene": (to_simulate, ("power_dbm", "seed", "element", "ue_element", *faults)),
+        "a simulated scene": (to_simulate, (*link, *FAULT_FLAGS)),
         "a recording": (
             arguments.recordings,
             ("datatype", "per_chain", "offset", "period", "chain_order", "swap_iq"),
@@ -131,6 +137,6 @@ def _refuse_idle_flags(
     for place, (is_present, names) in uses.items():
         for name in names:
             if not is_present and getattr(arguments, name) != plain.get_default(name):
-                raise InputError(f"--{name.replace('_', '-')} needs {place}. Leave it out.")
+                raise InputError(f"{simulation_options.flag(name)} needs {place}. Leave it out.")
     if arguments.element == "isotropic" and not (folders or "room" in to_simulate):
         raise InputError("--element: the random scenes' AP is always half-space. Leave it out.")

@@ -7,21 +7,25 @@ examples:
   momp simulate --rays office --ap 1 --output office-1
   momp simulate --cfo-hz 400e3 --max-cfo-hz 1.2e6 --drop 3 --output rough
   momp simulate --element-error 15 1 --chain-error 180 1 --chain-seed 2 --output restarted
+  momp simulate --radio typical --pilot gold --timing free --orientation level --output lab
 """
 
 import argparse
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from momp.cli import simulation_options as flags
+from momp.cli.fault_options import add_impairments, impairments_from
 from momp.cli.output import counted, progress
 from momp.errors import InputError
 
 if TYPE_CHECKING:
-    from momp.evaluation.scenes import Link
-    from momp.numerics import Complex, Real
+    from momp.channel.stream import Capture
+    from momp.evaluation.links import Link
+    from momp.numerics import Complex
     from momp.recordings.writer import RecordingWriter
     from momp.training.setup import Setup
 
@@ -57,11 +61,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_link(parser)
     flags.add_room(parser)
     _add_places(parser)
-    flags.add_impairments(parser)
+    add_impairments(parser)
     group = parser.add_argument_group("damage to the sweeps numbered N, from 0")
     for name, effect in _DAMAGE.items():
         group.add_argument(
-            _flag(name), type=int, nargs="+", action="extend", default=[], metavar="N", help=effect
+            flags.flag(name),
+            type=int,
+            nargs="+",
+            action="extend",
+            default=[],
+            metavar="N",
+            help=effect,
         )
 
 
@@ -106,7 +116,7 @@ def run(arguments: argparse.Namespace) -> None:
         power_dbm=arguments.power_dbm,
         noise=not arguments.no_noise,
         seed=arguments.seed,
-        impairments=flags.impairments_from(arguments, setup),
+        impairments=impairments_from(arguments, setup),
     )
     description = f"Simulated at {arguments.power_dbm:g} dBm with seed {arguments.seed}."
     with RecordingWriter(
@@ -118,9 +128,12 @@ def run(arguments: argparse.Namespace) -> None:
     ) as writer:
         for number in progress(range(count), count):
             link = link_at(number)
-            samples = simulator.sweep(link.rays, number).samples
+            stream = simulator.sweep(link.simulator_rays, number).stream
+            assert stream is not None
+            if datatype.is_integer:
+                stream = replace(stream, samples=_levelled(stream.samples))
             damage = {name for name in _DAMAGE if number in getattr(arguments, name)}
-            _write(writer, _levelled(samples) if datatype.is_integer else samples, link, damage)
+            _write(writer, stream, link, damage)
     print(f"Wrote {counted(count, 'sweep')} to {writer.name}")
 
 
@@ -128,33 +141,51 @@ def _scene(arguments: argparse.Namespace, setup: "Setup") -> tuple[Callable[[int
     """Return the link of each sweep, and how many sweeps to make unless the user says."""
     import numpy as np
 
-    from momp.channel.room import walk_position
-    from momp.evaluation.scenes import Link, room_link
+    from momp.channel.room import at_known_height, walk_position, walk_turn
+    from momp.evaluation.links import Link, room_link
 
-    if arguments.seed < 0:
-        raise InputError(f"--seed is {arguments.seed}, but must not be negative.")
+    seed = arguments.seed
+    if seed < 0:
+        raise InputError(f"--seed is {seed}, but must not be negative.")
     if arguments.rays is not None:
-        links = _ray_links(arguments, setup)
-        return lambda number: links[number % len(links)], len(links)
+        return _in_turn(_ray_links(arguments, setup), arguments)
     if arguments.ap is not None or arguments.keep_pose:
         raise InputError("--ap and --keep-pose go with --rays. Add that, or leave them out.")
     room = flags.room_from(arguments, setup)
-
-    def link_to(position: "Real") -> Link:
-        return Link(setup, position, room.rays(setup, position))
-
     if arguments.position:
-        links = [link_to(np.array(position)) for position in arguments.position]
-        return lambda number: links[number % len(links)], len(links)
-    if arguments.random:
-        return lambda number: room_link(room, setup, arguments.seed, number), DEFAULT_SWEEPS
-    return lambda number: link_to(walk_position(room, number)), DEFAULT_SWEEPS
+        places = map(np.array, arguments.position)
+        return _in_turn([Link(setup, at, room.rays(setup, at)) for at in places], arguments)
+    setup = flags.with_height(setup, arguments, walk_position(room, 0)[2])
+
+    def link_at(number: int) -> Link:
+        if arguments.random:
+            return room_link(room, setup, seed, number).turned(seed, number)
+        position = at_known_height(setup, walk_position(room, number))
+        turn = walk_turn(room, setup, seed, number)
+        return Link(setup, position, room.rays(setup, position), turn)
+
+    return link_at, DEFAULT_SWEEPS
+
+
+def _in_turn(
+    links: list["Link"], arguments: argparse.Namespace
+) -> tuple[Callable[[int], "Link"], int]:
+    """Return what `_scene` does, for given links."""
+    heights = [link.position[2] for link in links]
+    if arguments.height_known and max(heights) > min(heights):
+        raise InputError("--height-known: a recording holds one height, but the users' differ.")
+    setup = flags.with_height(links[0].setup, arguments, heights[0])
+
+    def link_at(number: int) -> "Link":
+        return replace(links[number % len(links)], setup=setup).turned(arguments.seed, number)
+
+    return link_at, len(links)
 
 
 def _ray_links(arguments: argparse.Namespace, setup: "Setup") -> list["Link"]:
     """Return the links of one AP, since a recording holds one setup."""
     from momp.channel.ray_files import read_ray_folder
-    from momp.evaluation.scenes import ray_folder_links
+    from momp.evaluation.links import ray_folder_links
 
     if flags.room_keywords(arguments):
         raise InputError("--rays replaces the built-in room. Leave out the room's flags.")
@@ -165,7 +196,8 @@ def _ray_links(arguments: argparse.Namespace, setup: "Setup") -> list["Link"]:
             f"{arguments.rays}: AP {wanted} serves no position. Use --ap with {known}."
         )
     links = ray_folder_links(arguments.rays, setup, arguments.keep_pose)
-    return list(itertools.compress(links, (ap == wanted for ap in serving)))
+    served = itertools.compress(links, (ap == wanted for ap in serving))
+    return [link.roughened(flags.diffuse_from(arguments)) for link in served]
 
 
 def _check(arguments: argparse.Namespace, count: int, is_integer: bool) -> None:
@@ -175,7 +207,7 @@ def _check(arguments: argparse.Namespace, count: int, is_integer: bool) -> None:
         for number in getattr(arguments, name):
             if number not in range(count):
                 raise InputError(
-                    f"{_flag(name)} names sweep {number}, but they are 0 to {count - 1}."
+                    f"{flags.flag(name)} names sweep {number}, but they are 0 to {count - 1}."
                 )
     if arguments.nan and is_integer:
         raise InputError("--nan needs a floating-point --datatype, since integers hold no NaN.")
@@ -188,8 +220,21 @@ def _levelled(samples: "Complex") -> "Complex":
     return samples / top * PEAK_LEVEL if top else samples
 
 
-def _write(writer: "RecordingWriter", samples: "Complex", link: "Link", damage: set[str]) -> None:
-    """Write a sweep. Damage strikes a twentieth of it, from 40% of the way through."""
+def _write(writer: "RecordingWriter", stream: "Capture", link: "Link", damage: set[str]) -> None:
+    """Write a sweep, marked or not, between its idle samples."""
+    import numpy as np
+
+    first = stream.start if stream.mark is None else stream.mark
+    before, sweep, after = np.split(stream.samples, [first, first + link.setup.sweep_samples])
+    sweep, dropped = _damaged(sweep, damage)
+    write = writer.write_unmarked if stream.mark is None else writer.write
+    writer.write_unmarked(before)
+    write(sweep, link.position, axes=link.ue_axes, dropped=dropped)
+    writer.write_unmarked(after)
+
+
+def _damaged(samples: "Complex", damage: set[str]) -> tuple["Complex", range | None]:
+    """Strike a twentieth of a sweep, from 40% of the way through. Also return a marked drop."""
     import numpy as np
 
     start = max(2 * len(samples) // 5, 1)
@@ -202,8 +247,4 @@ def _write(writer: "RecordingWriter", samples: "Complex", link: "Link", damage: 
         samples[struck] = np.nan
     if "silence" in damage:
         samples[:] = 0
-    writer.write(samples, link.position, dropped=struck if "drop" in damage else None)
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return samples, struck if "drop" in damage else None

@@ -1,18 +1,48 @@
-"""The flags that describe a simulated link, room and radio, for every command that simulates."""
+"""The flags that describe a simulated link and room, for every command that simulates."""
 
 import argparse
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from momp.cli.options import add_max_cfo
 
 if TYPE_CHECKING:
-    from momp.channel.impairments import Impairments
     from momp.channel.room import Room
-    from momp.numerics import Complex
     from momp.training.setup import Setup
 
-# Keep the draws for elements and for chains apart, even from equal seeds.
-_STREAMS = {"element": 2, "chain": 3}
+# IEEE 802.11ad allows each end's crystal to be 20 ppm out.
+CRYSTAL_TOLERANCE = 40e-6
+
+_ELEMENT = {"type": str.lower, "choices": ("isotropic", "half-space")}
+_SHAPE = {"type": int, "nargs": 2, "metavar": ("NX", "NY")}
+_COUNT = {"type": int, "metavar": "N"}
+
+
+def _one_of(*names: str) -> dict[str, Any]:
+    return {"type": str.lower, "choices": names}
+
+
+# Each flag that replaces a key of the setup: the key, and how to parse the flag.
+SETUP_FLAGS: dict[str, tuple[str, Mapping[str, Any]]] = {
+    "element": ("ap.element", _ELEMENT),
+    "shape": ("ap.shape", _SHAPE),
+    "rf_chains": ("ap.rf_chains", _COUNT),
+    "spacing": ("ap.spacing", {"type": float, "metavar": "WAVELENGTHS"}),
+    "ue_element": ("ue.element", _ELEMENT),
+    "ue_shape": ("ue.shape", _SHAPE),
+    "orientation": ("ue.orientation", _one_of("known", "level", "unknown")),
+    "sample_rate_hz": ("sample_rate_hz", {"type": float, "metavar": "HZ"}),
+    "pilot": ("pilot.kind", _one_of("ones", "hadamard", "zadoff-chu", "gold")),
+    "timing": ("timing", _one_of("marked", "burst", "free")),
+    "guard": ("ap.guard", _COUNT),
+    "outer": ("outer", _one_of("ap", "ue")),
+    "coherence": ("coherence", _one_of("sweep", "combiner", "frame")),
+}
+
+
+def flag(name: str) -> str:
+    """Return the flag that sets an attribute of the arguments."""
+    return "--" + name.replace("_", "-")
 
 
 def add_link(parser: argparse.ArgumentParser) -> None:
@@ -35,29 +65,44 @@ def add_setup(parser: argparse.ArgumentParser) -> None:
     """Add --setup, and the flags that replace some of its keys."""
     group = parser.add_argument_group("the setup")
     group.add_argument("--setup", metavar="FILE", help="a setup (default: the paper's system)")
-    for flag, end in (("--element", "AP"), ("--ue-element", "UE")):
-        group.add_argument(
-            flag,
-            type=str.lower,
-            choices=("isotropic", "half-space"),
-            help=f"replace the {end}'s element",
-        )
+    for name, (key, parsing) in SETUP_FLAGS.items():
+        group.add_argument(flag(name), help=f"replace {key}", **parsing)
     add_max_cfo(group)
+    group.add_argument(
+        "--height-known", action="store_true", help="give the receiver the UE's true height"
+    )
 
 
-def setup_from(arguments: argparse.Namespace) -> "Setup":
-    """Return the setup that `add_setup` gathered."""
+def setup_from(arguments: argparse.Namespace, defaults: Mapping[str, Any] | None = None) -> "Setup":
+    """Return the setup that `add_setup` gathered. `defaults` change the paper's system.
+
+    Crystals that are some ppm apart need a search for the carrier offset, so that is turned on.
+    """
     from momp.recordings.setups import load_setup
+    from momp.training.setup_table import with_changes
 
-    elements = {"ap": arguments.element, "ue": arguments.ue_element}
-    changes: dict[str, Any] = {end: {"element": kind} for end, kind in elements.items() if kind}
-    if arguments.max_cfo_hz is not None:
-        changes["max_cfo_hz"] = arguments.max_cfo_hz
-    return load_setup(arguments.setup, changes)
+    changes = dict(defaults or {}) if arguments.setup is None else {}
+    for name, (key, _) in SETUP_FLAGS.items():
+        if (value := getattr(arguments, name)) is not None:
+            table, _, inner = key.rpartition(".")
+            changes = with_changes(changes, {table: {inner: value}} if table else {key: value})
+    setup = load_setup(arguments.setup, changes)
+    max_cfo_hz = arguments.max_cfo_hz
+    if max_cfo_hz is None and not setup.max_cfo_hz and (ppm := _carrier_ppm(arguments)):
+        widest_hz = max(CRYSTAL_TOLERANCE, abs(ppm) * 1e-6) * setup.carrier_hz
+        max_cfo_hz = min(widest_hz, setup.sample_rate_hz / 4)
+    return setup if max_cfo_hz is None else load_setup(setup, {"max_cfo_hz": max_cfo_hz})
+
+
+def _carrier_ppm(arguments: argparse.Namespace) -> float:
+    given = vars(arguments)
+    if (ppm := given.get("carrier_ppm")) is None and (ppm := given.get("ppm")) is None:
+        return CRYSTAL_TOLERANCE * 1e6 if given.get("radio") == "typical" else 0.0
+    return float(ppm)
 
 
 def add_room(parser: argparse.ArgumentParser) -> None:
-    """Add --room, --loss-db, --bounces and --blocked. Each is None unless it is given."""
+    """Add the flags of the built-in room, and --diffuse-db. Each is None unless it is given."""
     group = parser.add_argument_group("the built-in room, a box with the AP on one wall")
     group.add_argument(
         "--room",
@@ -71,6 +116,13 @@ def add_room(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--blocked", action="store_true", default=None, help="leave out the direct path"
     )
+    group.add_argument(
+        "--diffuse-db",
+        type=float,
+        nargs=2,
+        metavar=("LEAST", "MOST"),
+        help="in any scene, each echo trails 15 diffuse rays this far below it",
+    )
 
 
 def room_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -80,69 +132,27 @@ def room_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
+def diffuse_from(arguments: argparse.Namespace) -> list[float] | None:
+    """Return --diffuse-db, checked."""
+    from momp.channel.diffuse import checked_levels
+    from momp.fields import Fields
+
+    if arguments.diffuse_db is not None:
+        checked_levels(Fields({"--diffuse-db": arguments.diffuse_db}, "the room"), "--diffuse-db")
+    return None if arguments.diffuse_db is None else list(arguments.diffuse_db)
+
+
 def room_from(arguments: argparse.Namespace, setup: "Setup") -> "Room":
     """Return the room that `add_room` gathered, round the setup's AP."""
     from momp.channel.room import Room
 
-    return Room.around(setup, **room_keywords(arguments))
+    return Room.around(setup, **room_keywords(arguments), diffuse_db=diffuse_from(arguments))
 
 
-def add_impairments(parser: argparse.ArgumentParser) -> None:
-    """Add a flag for each fault of a radio."""
-    group = parser.add_argument_group("faults of the radio")
-    group.add_argument(
-        "--cfo-hz",
-        type=float,
-        default=0.0,
-        metavar="HZ",
-        help="carrier offset; it is searched for only up to max_cfo_hz",
-    )
-    group.add_argument(
-        "--dc-offset", type=float, default=0.0, metavar="X", help="DC, over the signal's rms"
-    )
-    group.add_argument(
-        "--clip", type=float, metavar="X", help="saturate at this share of the sweep's peak"
-    )
-    for part, name in (("element", "AP element"), ("chain", "RF chain")):
-        group.add_argument(
-            f"--{part}-error",
-            type=float,
-            nargs=2,
-            metavar=("DEG", "DB"),
-            help=f"rms error in the phase and the gain of each {name}",
-        )
-        group.add_argument(
-            f"--{part}-seed",
-            type=int,
-            default=0,
-            metavar="N",
-            help="draws those errors; --seed does not change them (default: 0)",
-        )
+def with_height(setup: "Setup", arguments: argparse.Namespace, height: float) -> "Setup":
+    """Return the setup with this height in it, if --height-known asks and the setup has none."""
+    from momp.recordings.setups import load_setup
 
-
-def impairments_from(arguments: argparse.Namespace, setup: "Setup") -> "Impairments":
-    """Return the faults that `add_impairments` gathered."""
-    from momp.channel.impairments import Impairments
-
-    return Impairments(
-        cfo_hz=arguments.cfo_hz,
-        element_gain=_gains(arguments, "element", setup.ap.elements),
-        chain_gain=_gains(arguments, "chain", setup.ap.rf_chains),
-        dc_offset=arguments.dc_offset,
-        clip=arguments.clip,
-    )
-
-
-def _gains(arguments: argparse.Namespace, part: str, count: int) -> "Complex | None":
-    import numpy as np
-
-    from momp.channel.impairments import random_gains
-    from momp.fields import Fields
-
-    errors = getattr(arguments, f"{part}_error")
-    if errors is None:
-        return None
-    given = Fields({"DEG": errors[0], "DB": errors[1]}, f"--{part}-error")
-    seed = Fields({"N": getattr(arguments, f"{part}_seed")}, f"--{part}-seed").integer("N", 0)
-    rng = np.random.default_rng([seed, 0, _STREAMS[part]])
-    return random_gains(count, given.number("DEG", 0, 360), given.number("DB", 0, 20), rng)
+    if not arguments.height_known or setup.ue.height is not None:
+        return setup
+    return load_setup(setup, {"ue": {"height": float(height)}})

@@ -1,58 +1,26 @@
-"""Scenes: numbered links with known answers. A link depends only on the seed and its number."""
+"""The random scenes. Each draws a new room for each link, from the seed and the link's number."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from momp.channel.ray_files import read_ray_folder
+from momp.channel.draws import Stream, generator
+from momp.channel.pose import UP
 from momp.channel.room import Room, faces, random_position
 from momp.channel.tracing import Surface, Tracer
+from momp.evaluation.links import Link as Link
+from momp.evaluation.links import ray_folder_links as ray_folder_links
+from momp.evaluation.links import room_link as room_link
 from momp.numerics import Real
-from momp.paths import Paths
 from momp.training.setup import Setup
 
 BOUNCE_LOSS_DB = (6.0, 14.0)
-# Keeps a scene's draws apart from the simulator's, which take the same seed and number.
-_STREAM = 1
+LONG_ROOM_RANGE_M = (8.0, 15.0)
 
-
-@dataclass(frozen=True, eq=False)
-class Link:
-    """One UE position: the setup with both panels posed, and the rays, with flight times."""
-
-    setup: Setup
-    position: Real
-    rays: Paths
-
-
-def ray_folder_links(folder: Path, setup: Setup, keep_pose: bool = False) -> list[Link]:
-    """Return a ray folder's links, with the setup's AP moved to each serving AP.
-
-    As in the paper's office, each panel is upright, with its y axis along +y, and faces -x or +x,
-    whichever side most of its users are on. With `keep_pose` it keeps the setup's axes.
-    """
-    data = read_ray_folder(folder)
-    serving = np.array(data.serving)
-    setups = []
-    for index, place in enumerate(data.aps):
-        ap = replace(setup.ap, position=place)
-        if not keep_pose:
-            side = np.sign(data.positions[serving == index, 0] - place[0]).sum()
-            up = -1.0 if side > 0 else 1.0
-            ap = replace(ap, x_axis=np.array([0.0, 0.0, up]), y_axis=np.array([0.0, 1.0, 0.0]))
-        setups.append(replace(setup, ap=ap))
-    return [
-        Link(setups[index], position, rays)
-        for index, position, rays in zip(data.serving, data.positions, data.rays, strict=True)
-    ]
-
-
-def room_link(room: Room, setup: Setup, seed: int, number: int) -> Link:
-    """Return a link to a random position in a given room."""
-    position = random_position(room, setup.ap_position, _generator(seed, number))
-    return Link(setup, position, room.rays(setup, position))
+_generator = partial(generator, Stream.SCENE)
 
 
 def box_link(setup: Setup, seed: int, number: int, blocked: bool = False) -> Link:
@@ -116,16 +84,59 @@ def cluttered_link(setup: Setup, seed: int, number: int) -> Link:
     )
 
 
-RANDOM_SCENES: dict[str, Callable[[Setup, int, int], Link]] = {
-    "boxes": box_link,
-    "blocked": blocked_link,
-    "hall": hall_link,
-    "cluttered": cluttered_link,
+def long_room_link(setup: Setup, seed: int, number: int) -> Link:
+    """Return a link along a room 16 to 22 m long, with the user 8 to 15 m from the AP."""
+    rng = _generator(seed, number)
+    size = rng.uniform([16, 5, 2.7], [22, 9, 3.5])
+    room = _turned_room(size, rng)
+    place = np.array([rng.uniform(0.1, 0.4), size[1] * rng.uniform(0.2, 0.8), 2.5])
+    posed = _mounted(setup, room, place, rng)
+    nearest, farthest = LONG_ROOM_RANGE_M
+    while True:
+        position = random_position(room, posed.ap_position, rng)
+        if nearest <= np.linalg.norm(position - posed.ap_position) <= farthest:
+            return Link(posed, position, room.rays(posed, position))
+
+
+def facing_link(setup: Setup, seed: int, number: int) -> Link:
+    """Return a link in a box, with the UE's panel upright and facing the AP's."""
+    rng = _generator(seed, number)
+    room, posed, position = _random_box(setup, rng)
+    posed = replace(posed, ue=replace(posed.ue, x_axis=-posed.ap.x_axis, y_axis=UP))
+    while (posed.ap_position - position) @ posed.ue.axes[2] <= 0:
+        position = random_position(room, posed.ap_position, rng)
+    return Link(posed, position, room.rays(posed, position))
+
+
+@dataclass(frozen=True)
+class RandomScene:
+    """A way to draw links, and what the scene uses unless the user says otherwise.
+
+    setup_keys: changes to the paper's system.
+    diffuse_db: how far diffuse rays lie below each echo; None for smooth walls.
+    """
+
+    link: Callable[[Setup, int, int], Link]
+    setup_keys: Mapping[str, Any] = field(default_factory=dict)
+    diffuse_db: tuple[float, float] | None = None
+    is_height_known: bool = False
+
+
+_CHIRP = {"pilot": {"kind": "zadoff-chu"}}
+_ROW = {"shape": [16, 1], "rf_chains": 1, "element": "half-space"}
+
+RANDOM_SCENES = {
+    "boxes": RandomScene(box_link),
+    "blocked": RandomScene(blocked_link),
+    "hall": RandomScene(hall_link),
+    "cluttered": RandomScene(cluttered_link),
+    "rough": RandomScene(long_room_link, _CHIRP, diffuse_db=(5.0, 20.0)),
+    "rows": RandomScene(
+        facing_link,
+        {"sample_rate_hz": 1.5e9, "ap": _ROW, "ue": _ROW, **_CHIRP},
+        is_height_known=True,
+    ),
 }
-
-
-def _generator(seed: int, number: int) -> np.random.Generator:
-    return np.random.default_rng([seed, number, _STREAM])
 
 
 def _turned_room(size: Real, rng: np.random.Generator) -> Room:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtrc, chdtri
 
 from momp.channel.reconstruction import reconstruct_channel
 from momp.fields import Fields
@@ -24,11 +24,13 @@ class Truth:
 
     paths: those that the panels hear, strongest first. None for a recording, where the straight
         line to the surveyed position stands in for the strongest path.
+    ue_axes: the UE's x and y axes as rows, where they are known and are not the setup's.
     """
 
     setup: Setup
     position: Real
     paths: Paths | None = None
+    ue_axes: Real | None = None
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,13 @@ class Score:
     """One method on one sweep. A measure is NaN where it does not apply or was not taken.
 
     error_m: the distance from the true position.
-    mahalanobis2: the squared error in units of the reported covariance.
+    mahalanobis2: the squared error in units of the reported covariance. Where the height is
+        given, the value that is as likely in three dimensions as the error is in two.
     ap_angle_deg, ue_angle_deg: between the strongest path found and the strongest there is.
     nmse: the channel's squared error, as a share of its energy.
     delay_error_s: of the second strongest path's delay after the strongest.
+    orientation_deg: the turn from the UE's axes as found to its true ones. If the UE is level,
+        that is the error in its heading.
     """
 
     status: str
@@ -52,6 +57,7 @@ class Score:
     ue_angle_deg: float
     nmse: float = math.nan
     delay_error_s: float = math.nan
+    orientation_deg: float = math.nan
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON form, which leaves out NaN and writes infinity as null."""
@@ -82,19 +88,36 @@ def score_result(result: Result, truth: Truth, time_s: float) -> Score:
         paths=len(result.paths),
         time_s=time_s,
         error_m=math.inf if miss is None else float(np.linalg.norm(miss)),
-        mahalanobis2=_mahalanobis2(miss, result.covariance),
+        mahalanobis2=_mahalanobis2(miss, result.covariance, truth.setup.ue.height is not None),
         ap_angle_deg=ap_angle_deg,
         ue_angle_deg=ue_angle_deg,
+        orientation_deg=_orientation_error(result, truth),
     )
 
 
-def _mahalanobis2(miss: Real | None, covariance: Real | None) -> float:
+def _mahalanobis2(miss: Real | None, covariance: Real | None, is_height_given: bool) -> float:
     if miss is None or covariance is None:
         return math.nan
+    axes = 2 if is_height_given or not covariance[2, 2] else 3
     try:
-        return float(power(np.linalg.solve(np.linalg.cholesky(covariance), miss)).sum())
+        root = np.linalg.cholesky(covariance[:axes, :axes])
     except np.linalg.LinAlgError:  # A flat ellipsoid holds nothing.
         return math.inf
+    squared = float(power(np.linalg.solve(root, miss[:axes])).sum())
+    return squared if axes == 3 else float(chdtri(3, chdtrc(axes, squared)))
+
+
+def _orientation_error(result: Result, truth: Truth) -> float:
+    if truth.ue_axes is None:
+        return math.nan
+    if result.ue_x_axis is None or result.ue_y_axis is None:
+        return math.inf
+    found, true = (
+        np.array([x, y, np.cross(x, y)])
+        for x, y in ((result.ue_x_axis, result.ue_y_axis), truth.ue_axes)
+    )
+    # Two frames that are an angle apart differ by √8 sin(angle / 2) in the Frobenius norm.
+    return math.degrees(2 * math.asin(min(float(np.linalg.norm(found - true)) / math.sqrt(8), 1)))
 
 
 def _angle_errors(found: Paths, truth: Truth) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """Where a campaign's sweeps come from: a simulated scene, or a recording with a survey."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -12,34 +12,61 @@ from momp.channel.impairments import Impairments
 from momp.channel.room import Room
 from momp.channel.simulator import Simulator
 from momp.errors import InputError
-from momp.evaluation.scenes import RANDOM_SCENES, Link, ray_folder_links, room_link
+from momp.evaluation.links import Link, ray_folder_links, room_link
+from momp.evaluation.reception import received
+from momp.evaluation.scenes import RANDOM_SCENES
 from momp.evaluation.scores import Truth
 from momp.parallel.journal import digest
 from momp.recordings.recordings import Recording, stored_sweeps
 from momp.results import Sweep
 from momp.training.setup import Setup
 
+# A campaign's file lists other faults only if they are on, so that version 1.0's files resume.
+_ALWAYS_LISTED = ("cfo_hz", "element_gain", "chain_gain", "dc_offset", "clip")
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Links by seed and number. `details` is what decides them besides the setup."""
+    """Links by seed and number.
+
+    place: gives a link's room and position.
+    details: what decides those besides the setup.
+    diffuse_db: how far diffuse rays lie below each echo; None for smooth walls.
+    is_height_known: whether each link's setup gives the UE's height. It does if this setup does.
+    """
 
     name: str
     setup: Setup
     numbers: Sequence[int]
-    link: Callable[[int, int], Link]
+    place: Callable[[int, int], Link]
     details: dict[str, Any] = field(default_factory=dict)
+    diffuse_db: Sequence[float] | None = None
+    is_height_known: bool = False
+
+    def link(self, seed: int, number: int) -> Link:
+        """Return one link, with its diffuse rays and the UE's true pose."""
+        link = self.place(seed, number).roughened(self.diffuse_db).turned(seed, number)
+        is_told = self.is_height_known or self.setup.ue.height is not None
+        return link.with_height_told() if is_told else link
+
+    def settings(self) -> dict[str, Any]:
+        """Return all that decides its links, but for the seed."""
+        options = {"diffuse_db": self.diffuse_db, "height_known": self.is_height_known}
+        in_use = {name: value for name, value in options.items() if value}
+        return {"setup": _setup_settings(self.setup), **self.details, **in_use}
 
 
 def room_scene(room: Room, setup: Setup, count: int) -> Scene:
     """Return random positions in a room."""
-    details = {"room": asdict(room)}
+    details = {"room": {key: value for key, value in asdict(room).items() if value is not None}}
     return Scene("room", setup, range(count), partial(room_link, room, setup), details)
 
 
 def random_scene(name: str, setup: Setup, count: int) -> Scene:
     """Return one of RANDOM_SCENES, which draw a new room for each link."""
-    return Scene(name, setup, range(count), partial(RANDOM_SCENES[name], setup))
+    kind = RANDOM_SCENES[name]
+    place = partial(kind.link, setup)
+    return Scene(name, setup, range(count), place, {}, kind.diffuse_db, kind.is_height_known)
 
 
 def folder_scene(folder: Path, setup: Setup, count: int | None, keep_pose: bool = False) -> Scene:
@@ -53,8 +80,8 @@ def folder_scene(folder: Path, setup: Setup, count: int | None, keep_pose: bool 
     return Scene(
         name=str(folder),
         setup=setup,
-        numbers=_spread(range(len(links)), count),
-        link=partial(_folder_link, folder.absolute(), setup, keep_pose),
+        numbers=spread(range(len(links)), count),
+        place=partial(_folder_link, folder.absolute(), setup, keep_pose),
         details={"rays": digest(*arrays), "keep_pose": keep_pose},
     )
 
@@ -85,17 +112,17 @@ class Simulated:
         faults = {
             name: digest(np.asarray(value)) if np.ndim(value) else str(value)
             for name, value in vars(self.impairments).items()
+            if name in _ALWAYS_LISTED or not np.array_equal(value, getattr(Impairments, name))
         }
-        return {"setup": _setup_settings(self.scene.setup), **self.scene.details, **faults}
+        return self.scene.settings() | faults
 
     def trial(self, number: int) -> tuple[Sweep, Truth]:
-        """Simulate one sweep."""
+        """Simulate one sweep, and have the receiver find it if it must."""
         link = self.scene.link(self.seed, number)
         setup = link.setup
-        made = self._simulator(setup).sweep(link.rays, number)
-        heard = setup.hears(made.paths)
-        truth = Truth(setup, link.position, made.paths[heard].strongest_first())
-        return Sweep(made.samples, number), truth
+        sweep, arrived = received(self._simulator(setup), setup, link.simulator_rays, number)
+        paths = replace(arrived, ue_direction=link.rays.ue_direction)[setup.hears(arrived)]
+        return sweep, Truth(setup, link.position, paths.strongest_first(), link.ue_axes)
 
     def _simulator(self, setup: Setup) -> Simulator:
         return Simulator(
@@ -121,8 +148,9 @@ class Surveyed:
                 f"{recording.name}: has no surveyed positions to score against. "
                 "Add momp:ue_position to its sweeps' annotations."
             )
+        self._axes = {number: recording.surveyed_axes(number) for number in self._sweeps}
         self.unsurveyed = len(recording) - len(self._sweeps)
-        self.numbers = _spread(list(self._sweeps), count)
+        self.numbers = spread(list(self._sweeps), count)
 
     def heading(self) -> dict[str, Any]:
         """Return what heads its lines in the output."""
@@ -141,7 +169,7 @@ class Surveyed:
     def trial(self, number: int) -> tuple[Sweep, Truth]:
         """Read one sweep."""
         stored, position = self._sweeps[number]
-        return stored.read(), Truth(self._setup, position)
+        return stored.read(), Truth(self._setup, position, ue_axes=self._axes[number])
 
 
 # Each worker reads the folder for itself, once for each setup.
@@ -152,7 +180,8 @@ def _folder_link(folder: Path, setup: Setup, keep_pose: bool, seed: int, number:
     return _folder_links(folder, setup, keep_pose)[number]
 
 
-def _spread(numbers: Sequence[int], count: int | None) -> Sequence[int]:
+def spread(numbers: Sequence[int], count: int | None) -> Sequence[int]:
+    """Return `count` of the numbers, evenly spaced; with None, all."""
     if count is None or count >= len(numbers):
         return numbers
     return [numbers[(2 * index + 1) * len(numbers) // (2 * count)] for index in range(count)]
@@ -163,4 +192,6 @@ def _setup_settings(setup: Setup) -> dict[str, Any]:
     for key, panel in (("ap", setup.ap), ("ue", setup.ue)):
         if not panel.is_dft:
             table[key]["codebook"] = digest(panel.codebook)
+    if setup.pilot.samples is not None:
+        table["pilot"] |= {"real": digest(setup.pilot.samples), "imag": None}
     return table

@@ -17,7 +17,7 @@ class Summary:
 
     ok_wrong: the share that is `ok` and over a metre wrong.
     coverage: the share of `ok` fixes whose 95% ellipsoid holds the truth; NaN if none has one.
-    ap_angle_deg, ue_angle_deg, time_s: medians.
+    ap_angle_deg, ue_angle_deg, orientation_deg, time_s: medians.
     """
 
     sweeps: int
@@ -31,6 +31,7 @@ class Summary:
     coverage: float
     ap_angle_deg: float
     ue_angle_deg: float
+    orientation_deg: float
     time_s: float
 
 
@@ -51,6 +52,7 @@ def summarize(scores: Sequence[Score]) -> Summary:
         coverage=share(radii <= ELLIPSOID_95),
         ap_angle_deg=quantile(measure(scores, "ap_angle_deg")),
         ue_angle_deg=quantile(measure(scores, "ue_angle_deg")),
+        orientation_deg=quantile(measure(scores, "orientation_deg")),
         time_s=quantile(measure(scores, "time_s")),
     )
 

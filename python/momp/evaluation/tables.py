@@ -51,6 +51,7 @@ COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "coverage": ("in 95%", percent),
     "ap_angle_deg": ("AP angle", degrees),
     "ue_angle_deg": ("UE angle", degrees),
+    "orientation_deg": ("heading", degrees),
     "time_s": ("time", milliseconds),
     "nmse_db": ("NMSE", "{:.1f} dB".format),
     "delay_error_s": ("delay error", lambda seconds: f"{seconds * 1e9:.3g} ns"),
