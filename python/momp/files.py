@@ -3,6 +3,7 @@
 import hashlib
 import os
 import stat
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -51,12 +52,16 @@ class Blob:
         except OSError as error:
             raise unreadable(self.name, error) from None
 
-    def read_json(self) -> Any:
-        """Parse the bytes as JSON."""
+    def read(self, offset: int, count: int) -> bytes:
+        """Return `count` bytes from `offset`, or as many as there are."""
+        data = bytearray(max(min(count, self.size - offset), 0))
+        del data[self.read_into(memoryview(data), offset) :]
+        return bytes(data)
+
+    def read_json(self, compact: Callable[[dict[str, Any]], Any] | None = None) -> Any:
+        """Parse the bytes as JSON. `compact` is as in `parse_json`."""
         check_text_size(self.size, self.name)
-        data = bytearray(self.size)
-        count = self.read_into(memoryview(data), 0)
-        return parse_json(decode(bytes(data[:count]), self.name), self.name)
+        return parse_json(decode(self.read(0, self.size), self.name), self.name, compact)
 
     def check_sha512(self, expected: str, stated_in: str) -> None:
         """Refuse bytes whose checksum is not the one that the file `stated_in` gives."""

@@ -16,7 +16,8 @@ def add_recordings(parser: argparse.ArgumentParser) -> None:
         "recordings",
         nargs="+",
         metavar="REC",
-        help="a SigMF recording (metadata, data or stem), collection or archive; or raw samples",
+        help="a SigMF recording (metadata, data or stem), collection or archive; "
+        "a File Meta Sink file; or raw samples",
     )
     parser.add_argument("--setup", metavar="FILE", help="a setup to use, in place of any in REC")
     add_max_cfo(parser)
@@ -28,6 +29,9 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading a recording")
     group.add_argument(
         "--datatype", metavar="TYPE", help="of raw samples: cf32_le (GNU Radio), ci16_le (UHD), ..."
+    )
+    group.add_argument(
+        "--override-datatype", action="store_true", help="--datatype prevails over the metadata's"
     )
     group.add_argument(
         "--per-chain", action="store_true", help="the RECs are one recording's chains, in order"
@@ -44,7 +48,21 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         metavar="A,B,...",
         help="the recorded channel, from 0, that holds each of the setup's chains",
     )
-    group.add_argument("--swap-iq", action="store_true", help="Q was stored before I")
+    group.add_argument(
+        "--layout",
+        metavar="NAME",
+        help="how one file holds the chains: interleaved, by-chain or by-sweep",
+    )
+    group.add_argument(
+        "--swap-iq", action="store_true", help="Q was stored before I, or the spectrum is inverted"
+    )
+    group.add_argument(
+        "--if-frequency",
+        type=float,
+        dest="if_frequency_hz",
+        metavar="HZ",
+        help="the frequency in the metadata, where a converter lies before the SDR",
+    )
     group.add_argument("--skip-checksum", action="store_true", help="do not verify SHA-512 sums")
 
 
@@ -57,6 +75,9 @@ def recording_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the other arguments of `open_recording`."""
     names = ("setup", "datatype", "offset", "period", "chain_order", "swap_iq", "max_cfo_hz")
     keywords = {name: getattr(arguments, name) for name in names}
+    # These appear only if given, so that a log whose settings lack them can still be resumed.
+    optional = ("layout", "if_frequency_hz", "override_datatype")
+    keywords |= {name: value for name in optional if (value := getattr(arguments, name))}
     return keywords | {"checksum": not arguments.skip_checksum}
 
 

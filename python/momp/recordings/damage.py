@@ -1,8 +1,9 @@
 """Why a sweep of a file or stream cannot be used: the values of `Sweep.damage`."""
 
-CUT_SHORT = "The sweep was cut short: the input ends before it does."
-NO_START = "The sweep was cut short: it began before the input does."
-DROPPED = "Samples were dropped during the sweep. Check the recorder for overflows."
+from momp.sync.reasons import CUT_SHORT as CUT_SHORT
+from momp.sync.reasons import DROPPED as DROPPED
+from momp.sync.reasons import NO_START as NO_START
+
 WRONG_LENGTH = (
     "The sweep's mark is not as long as the setup's sweep. Check the marks and the setup."
 )

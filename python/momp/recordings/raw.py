@@ -16,16 +16,14 @@ _CONTAINERS = {
     "a MATLAB file": rb"MATLAB \d\.\d MAT",
     "an HDF5 file": rb"\x89HDF\r\n",
     "a WAV file": rb"(RIFF|RF64).{4}WAVE",
-    "from GNU Radio's File Meta Sink": rb".{0,200}\x02\x00\x07rx_rate",
 }
 _HEAD_BYTES = 256
 
 
-def raw_blobs(paths: Sequence[Path], setup: SetupSource, datatype: Datatype | None) -> list[Blob]:
-    """Return the files, unless they hold something else, or what describes them is missing."""
-    blobs = [Blob.of_file(path) for path in paths]
-    for blob in blobs:
-        _refuse_other_formats(blob)
+def check_raw(paths: Sequence[Path], setup: SetupSource, datatype: Datatype | None) -> None:
+    """Refuse files that hold something else, or for which a description is missing."""
+    for path in paths:
+        _refuse_other_formats(Blob.of_file(path))
     missing = [flag for flag, given in (("--setup", setup), ("--datatype", datatype)) if not given]
     if missing:
         raise InputError(
@@ -33,7 +31,6 @@ def raw_blobs(paths: Sequence[Path], setup: SetupSource, datatype: Datatype | No
             f"raw samples, give {' and '.join(missing)}"
             + ("." if datatype else " (cf32_le from GNU Radio's file sink, ci16_le from UHD).")
         )
-    return blobs
 
 
 def _refuse_other_formats(blob: Blob) -> None:
@@ -41,8 +38,7 @@ def _refuse_other_formats(blob: Blob) -> None:
         raise InputError(f"{blob.name}: holds no samples. Name a recording; a setup takes --setup.")
     if blob.name.lower().endswith((".gz", ".xz", ".bz2", ".zst")):
         raise InputError(f"{blob.name}: is compressed. Unpack it first.")
-    head = bytearray(_HEAD_BYTES)
-    blob.read_into(memoryview(head), 0)
+    head = blob.read(0, _HEAD_BYTES)
     for kind, pattern in _CONTAINERS.items():
         if re.match(pattern, head, re.DOTALL):
             raise InputError(

@@ -8,7 +8,8 @@ from momp.errors import InputError
 from momp.fields import Fields
 from momp.files import Blob, is_file
 from momp.recordings.archives import ARCHIVE_SUFFIXES, SIGMF_SUFFIXES, Archive
-from momp.recordings.metadata import Metadata, parse_metadata
+from momp.recordings.marks import compact
+from momp.recordings.metadata import Metadata, listed, parse_metadata
 from momp.text import check_text_size
 from momp.training.setup_table import MAX_ELEMENTS
 
@@ -58,7 +59,7 @@ class Source:
 
     def _member(self, name: str) -> Member:
         blob = self._text_blob(name)
-        metadata = parse_metadata(blob.read_json(), blob.name)
+        metadata = parse_metadata(blob.read_json(compact), blob.name)
         if metadata.dataset:
             return Member(blob, metadata, posixpath.join(posixpath.dirname(name), metadata.dataset))
         return Member(blob, metadata, name[: -len(META)] + DATA)
@@ -77,9 +78,11 @@ class Source:
 
     def _collection(self, name: str) -> list[Member]:
         blob = self._text_blob(name)
-        collection = Fields(blob.read_json(), blob.name).table("collection")
-        streams = collection.value("core:streams")
-        if not isinstance(streams, list) or not 1 <= len(streams) <= MAX_ELEMENTS:
+        collection = Fields(blob.read_json(), blob.name)
+        if "core:streams" not in collection:  # Some writers leave the outer table out.
+            collection = collection.table("collection")
+        streams = listed(collection, "core:streams")
+        if not 1 <= len(streams) <= MAX_ELEMENTS:
             raise collection.wrong("core:streams", f"a list of 1 to {MAX_ELEMENTS} recordings")
         members = {}
         for index, stream in enumerate(streams):

@@ -1,4 +1,4 @@
-"""Where each sweep lies in a data file, when it was captured, and whether it is whole."""
+"""Where the metadata puts each sweep of a data file, when it began, and whether it is whole."""
 
 import itertools
 from bisect import bisect_right
@@ -7,15 +7,13 @@ from dataclasses import dataclass, replace
 
 from momp.errors import InputError
 from momp.recordings import damage
+from momp.recordings.captures import breaks, holding
 from momp.recordings.datasets import Dataset
-from momp.recordings.marks import Mark, sweep_marks
-from momp.recordings.metadata import Capture, Metadata
+from momp.recordings.marks import Mark, stated_length, sweep_marks
+from momp.recordings.metadata import Metadata
 from momp.recordings.times import Time, later
+from momp.sync.stream import MAX_LOST_SWEEPS as MAX_LOST_SWEEPS
 from momp.training.setup import Setup
-
-# Each sweep that a drop swallows whole gets a result. A gap of more sweeps than this is a pause
-# in the recording, and gets none.
-MAX_LOST_SWEEPS = 100
 
 
 @dataclass(frozen=True)
@@ -23,12 +21,16 @@ class Slot:
     """A sweep's place: `count` samples from `start` in the file.
 
     has_start: false where the sweep's first sample was dropped, so that `start` is a later one.
+    is_final: false where the samples may yet show that the sweep lies a little to one side.
+    doubt: as in `Sweep`.
     """
 
     start: int
     count: int
     damage: str | None = None
     has_start: bool = True
+    is_final: bool = False
+    doubt: str | None = None
 
 
 @dataclass(frozen=True)
@@ -41,39 +43,58 @@ class _Run:
 
 
 class Timeline:
-    """The sweeps in one data file: at its `marks`, or else from `offset`, one every `period`."""
+    """The sweeps in one data file: at its `marks`, or else from `offset`, one every `period`.
+
+    gaps: each sample that follows a break in the stream, and how many were lost there; None where
+        the radio began afresh.
+    """
 
     def __init__(
         self, dataset: Dataset, setup: Setup, marks: Sequence[Mark], offset: int, period: int
     ) -> None:
-        self._dataset = dataset
+        self._dataset, self._marks = dataset, marks
         self._length = setup.sweep_samples
         self._sample_rate_hz = setup.sample_rate_hz
         captures = dataset.metadata.captures
         self._timed = [capture for capture in captures if capture.time is not None]
-        self._stretches = [captures[0], *dataset.metadata.breaks()]
-        self._runs = list(self._marked(marks) if marks else self._periodic(offset, period))
+        end, jumps = dataset.samples + dataset.is_cut, breaks(captures)
+        # Stretches that each hold whole sweeps were triggered one by one; nothing was lost.
+        stops = [*(place for place, _ in jumps if place > offset), end]
+        are_bursts = not marks and all((stop - offset) % period == 0 for stop in stops)
+        self.gaps = [(place, None if jump < 0 or are_bursts else jump) for place, jump in jumps]
+        if marks:
+            self._check_origin(marks)
+            self._check_lengths(marks)
+        self._runs = [] if marks else list(self._periodic(offset, period, end))
         self._firsts = [0, *itertools.accumulate(run.repeats for run in self._runs)]
 
     def __len__(self) -> int:
-        return self._firsts[-1]
+        return len(self._marks) or self._firsts[-1]
 
     def slot(self, number: int) -> Slot:
         """Return a sweep's place. A sweep past the last is one that the file is too short for."""
         if number >= len(self):
-            return Slot(self._dataset.samples, 0, damage.CUT_SHORT, has_start=False)
-        index = bisect_right(self._firsts, number) - 1
-        run = self._runs[index]
-        start = run.slot.start + (number - self._firsts[index]) * run.step
-        return replace(run.slot, start=start, damage=run.slot.damage or self._damage_at(start))
+            return _lost(self._dataset.samples, 0, damage.CUT_SHORT)
+        if self._marks:
+            slot = self._marked(number)
+        else:
+            index = bisect_right(self._firsts, number) - 1
+            run = self._runs[index]
+            slot = replace(
+                run.slot, start=run.slot.start + (number - self._firsts[index]) * run.step
+            )
+        return replace(slot, damage=slot.damage or self._damage_at(slot.start))
 
     def time(self, slot: Slot) -> Time | None:
         """Return when a sweep began, counting on from the last stated time before it."""
         if not (self._timed and slot.has_start):
             return None
         sample = slot.start
-        anchor = self._timed[_holding(self._timed, sample)]
-        stretch = self._stretches[_holding(self._stretches, sample)]
+        anchor, captures = (
+            self._timed[holding(self._timed, sample)],
+            self._dataset.metadata.captures,
+        )
+        stretch = captures[holding(captures, sample)]
         elapsed = sample + stretch.lead - anchor.stream_index
         assert anchor.time is not None
         # A count that went backwards was reset, and tells nothing of the time between.
@@ -84,22 +105,22 @@ class Timeline:
         last = start + self._length - 1
         if start < 0:
             return damage.NO_START
-        if _holding(self._stretches, start) != _holding(self._stretches, last):
+        following = bisect_right(self.gaps, start, key=lambda gap: gap[0])
+        if following < len(self.gaps) and self.gaps[following][0] <= last:
             return damage.DROPPED
         return damage.CUT_SHORT if last >= self._dataset.samples else None
 
-    def _marked(self, marks: Sequence[Mark]) -> Iterator[_Run]:
-        self._check_origin(marks)
-        self._check_lengths(marks)
-        for mark, following in itertools.zip_longest(marks, marks[1:]):
-            count, reason = self._length, mark.damage
-            if following is not None and following.start - mark.start < count:
+    def _marked(self, number: int) -> Slot:
+        mark, count, reason = self._marks[number], self._length, self._marks[number].damage
+        for following in self._marks[number + 1 : number + 2]:
+            if following.start - mark.start < count:
                 count, reason = following.start - mark.start, reason or damage.DROPPED
-            stated = _stated_length(mark)
-            if stated is not None and stated != self._length:
-                count = min(count, stated)
-                reason = reason or self._damage_at(mark.start) or damage.WRONG_LENGTH
-            yield _Run(Slot(mark.start, count, reason))
+        stated = stated_length(mark)
+        is_wrong = stated is not None and stated != self._length
+        if stated is not None and is_wrong:
+            count = min(count, stated)
+            reason = reason or self._damage_at(mark.start) or damage.WRONG_LENGTH
+        return Slot(mark.start, count, reason, is_final=is_wrong or bool(mark.damage))
 
     def _check_origin(self, marks: Sequence[Mark]) -> None:
         """Refuse marks that would fit the file whether or not they count from core:offset."""
@@ -113,38 +134,32 @@ class Timeline:
 
     def _check_lengths(self, marks: Sequence[Mark]) -> None:
         """Refuse marks of which none has the setup's length, unless damage explains it."""
-        if any(_stated_length(mark) in (None, self._length) for mark in marks):
+        if any(stated_length(mark) in (None, self._length) for mark in marks):
             return
         for mark in marks:
             is_short = (mark.count or 0) < self._length
             if not (is_short and (mark.damage or self._damage_at(mark.start) == damage.DROPPED)):
-                raise mark.fields.error(
-                    "core:sample_count",
-                    f"is {mark.count}, but the setup's sweep has {self._length} samples. "
-                    "Check the setup's codebooks and pilot.",
+                raise InputError(
+                    f"{self._dataset.metadata.name}: core:sample_count of the mark at sample "
+                    f"{mark.start:,} is {mark.count}, but the setup's sweep has {self._length} "
+                    "samples. Check the setup's codebooks and pilot."
                 )
 
-    def _periodic(self, offset: int, period: int) -> Iterator[_Run]:
+    def _periodic(self, offset: int, period: int, end: int) -> Iterator[_Run]:
         """Lay sweeps out on the radio's own count, so that they realign after a drop."""
-        end = self._dataset.samples + self._dataset.is_cut
         if offset >= end:
             raise InputError(
                 f"{self._dataset.blob.name}: has {self._dataset.samples:,} samples, so there is "
                 f"no sweep at offset {offset:,}."
             )
-        stretches = [each for each in self._stretches if each.start < end]
-        stretches = stretches[_holding(stretches, offset) :]
-        stops = [*(each.start for each in stretches[1:]), end]
-        # Stretches that each hold whole sweeps were triggered one by one; nothing was lost.
-        are_bursts = all((stop - offset) % period == 0 for stop in stops)
-        lead, due = stretches[0].lead, offset
-        for stretch, stop in zip(stretches, stops, strict=True):
-            gap, lead = stretch.lead - lead, stretch.lead
-            if gap:
-                due = stretch.start if gap < 0 or are_bursts else due - gap
-            if due < stretch.start:
-                yield from self._swallowed(due, stretch.start, stop, period)
-                due = stretch.start + (due - stretch.start) % period
+        stretches = [(offset, 0), *(gap for gap in self.gaps if gap[0] > offset)]
+        stops = [*(start for start, _ in stretches[1:]), end]
+        due = offset
+        for (start, lost), stop in zip(stretches, stops, strict=True):
+            due = start if lost is None else due - lost
+            if due < start:
+                yield from self._swallowed(due, start, stop, period)
+                due = start + (due - start) % period
             if repeats := len(range(due, stop, period)):
                 yield _Run(Slot(due, self._length), repeats, period)
                 due += repeats * period
@@ -155,9 +170,9 @@ class Timeline:
         rest = due + (begun - 1) * period + self._length - resumes
         lost = begun - (rest > 0)
         if 0 < lost <= MAX_LOST_SWEEPS:
-            yield _Run(Slot(resumes, 0, damage.DROPPED, has_start=False), lost)
+            yield _Run(_lost(resumes, 0, damage.DROPPED), lost)
         if rest > 0:
-            yield _Run(Slot(resumes, min(rest, stop - resumes), damage.DROPPED, has_start=False))
+            yield _Run(_lost(resumes, min(rest, stop - resumes), damage.DROPPED))
 
 
 def marks_by_chain(files: Sequence[Metadata]) -> list[list[Mark]]:
@@ -170,7 +185,7 @@ def marks_by_chain(files: Sequence[Metadata]) -> list[list[Mark]]:
                 f"{metadata.name}: marks {len(marks)} sweeps, but {lender.name} marks "
                 f"{len(lent)}. Mark the same sweeps in each, or in just one."
             )
-        if lent and not marks and _drops(metadata) not in ([], _drops(lender)):
+        if lent and not marks and breaks(metadata.captures) not in ([], breaks(lender.captures)):
             raise InputError(
                 f"{metadata.name}: dropped other samples than {lender.name}, so that file's "
                 "sweep marks do not fit it. Give it marks of its own."
@@ -178,15 +193,6 @@ def marks_by_chain(files: Sequence[Metadata]) -> list[list[Mark]]:
     return [marks or lent for marks in own]
 
 
-def _drops(metadata: Metadata) -> list[tuple[int, int]]:
-    return [(each.start, each.lead - metadata.captures[0].lead) for each in metadata.breaks()]
-
-
-def _holding(captures: Sequence[Capture], sample: int) -> int:
-    """Return the index of the last capture that starts by `sample`, or else 0."""
-    return max(bisect_right(captures, sample, key=lambda capture: capture.start) - 1, 0)
-
-
-def _stated_length(mark: Mark) -> int | None:
-    """Return a mark's length. A mark on one sample, or none, says only where the sweep starts."""
-    return mark.count if mark.damage or (mark.count or 0) > 1 else None
+def _lost(start: int, count: int, reason: str) -> Slot:
+    """Return the slot of a sweep whose first sample is not in the file."""
+    return Slot(start, count, reason, has_start=False, is_final=True)

@@ -6,6 +6,7 @@ One float would hold today's date only to a quarter of a microsecond, which is 5
 import math
 import re
 from datetime import datetime, timedelta
+from decimal import Decimal
 from typing import TypeAlias
 
 Time: TypeAlias = tuple[int, float]
@@ -14,10 +15,14 @@ _EPOCH = datetime(1970, 1, 1)
 _SECOND = timedelta(seconds=1)
 # A radio's clock counts from power-on until it is set. None has run for the 30 years to 2000.
 _FIRST_DATE_S = (datetime(2000, 1, 1) - _EPOCH) // _SECOND
+_LAST_DATE_S = (datetime.max - _EPOCH) // _SECOND
+_SECONDS = re.compile(r"\s*-?\d{1,20}(?:\.\d{1,30})?(?:e-\d\d?)?\s*", re.ASCII)
 # Picoseconds: finer than any sample clock.
 _DIGITS = 12
 _PATTERN = re.compile(
-    r"(\d{4})-?(\d\d)-?(\d\d)[T ](\d\d):?(\d\d):?([0-5]\d|60)(?:[.,](\d+))?"
+    r"(\d{4})-?(\d\d)-?(\d\d)[T ](\d\d):?(\d\d):?([0-5]\d|60)"
+    # gr-sigmf appends the fraction as C++ prints it, so 0 and small ones lack the leading point.
+    r"(?:[.,](\d+)|(0|\d(?:\.\d+)?E-\d{1,3}))?"
     r"(?:([+-])(\d\d):?(\d\d)?)?Z?",
     re.ASCII,
 )
@@ -42,18 +47,40 @@ def is_date(time: Time) -> bool:
 
 def parse_time(text: str) -> Time | None:
     """Read an ISO 8601 time, which is UTC unless it says otherwise. Return None for other text."""
+    stated = _read_date(text)
+    return stated and stated[0]
+
+
+def read_time(value: object) -> tuple[Time, float] | None:
+    """Read an ISO 8601 time or seconds since 1970: the time, and the value of its last digit."""
+    if isinstance(value, str) and not _SECONDS.fullmatch(value):
+        return _read_date(value)
+    if type(value) not in (str, int, float) or not _SECONDS.fullmatch(str(value)):
+        return None
+    seconds = Decimal(str(value))
+    if abs(seconds) > _LAST_DATE_S:
+        return None
+    whole = math.floor(seconds)
+    step_s = 10.0 ** min(int(seconds.as_tuple().exponent), 0)
+    if isinstance(value, float):
+        step_s = max(step_s, 2 * math.ulp(value))
+    return later((whole, 0.0), float(seconds - whole)), step_s
+
+
+def _read_date(text: str) -> tuple[Time, float] | None:
     match = _PATTERN.fullmatch(text.strip().upper())
     if not match:
         return None
     year, month, day, hour, minute, second = map(int, match.groups()[:6])
-    fraction, sign, zone_hours, zone_minutes = match.groups("0")[6:]
+    digits, printed, sign, zone_hours, zone_minutes = match.groups("")[6:]
     try:
         # Seconds are added afterwards, because `datetime` refuses a leap second.
         whole = (datetime(year, month, day, hour, minute) - _EPOCH) // _SECOND + second
     except ValueError:
         return None
-    zone = (int(zone_hours) * 3600 + int(zone_minutes) * 60) * (-1 if sign == "-" else 1)
-    return later((whole - zone, 0.0), float(f"0.{fraction}"))
+    zone = (int(zone_hours or 0) * 3600 + int(zone_minutes or 0) * 60) * (-1 if sign == "-" else 1)
+    step_s = 0.0 if printed else 10.0 ** -len(digits)
+    return later((whole - zone, 0.0), float(printed or f"0.{digits}")), step_s
 
 
 def format_time(time: Time) -> str | None:

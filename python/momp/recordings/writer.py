@@ -15,9 +15,11 @@ from momp.fields import Fields
 from momp.files import open_output, refuse_existing, write_all, write_failure
 from momp.numerics import Complex
 from momp.recordings import damage
+from momp.recordings.captures import UPTIME_KEY
+from momp.recordings.clock import RadioClock
 from momp.recordings.datatypes import DEFAULT_DATATYPE, parse_datatype
 from momp.recordings.marks import DAMAGE_KEY, SWEEP_LABEL, survey_entries
-from momp.recordings.metadata import EXTENSION_VERSION, UPTIME_KEY
+from momp.recordings.metadata import EXTENSION_VERSION
 from momp.recordings.metadata_file import MetadataFile
 from momp.recordings.schema import schema_complaint
 from momp.recordings.setups import SetupSource, load_setup
@@ -63,7 +65,7 @@ class RecordingWriter:
         self._datatype = parse_datatype(datatype, f"{name}: the datatype")
         self._samples = self._dropped = self._sweeps = 0
         self._watches_scale = self._datatype.is_integer
-        self._clock: tuple[int, Time] | None = None  # A sample of the stream, and its time.
+        self._clock = RadioClock(self._setup.sample_rate_hz)
         about, capture = self._about(description), self._capture(0, None)
         if complaint := schema_complaint(
             {"global": about, "captures": [capture], "annotations": []}
@@ -84,18 +86,21 @@ class RecordingWriter:
         *,
         axes: ArrayLike | None = None,
         dropped: range | None = None,
+        mark_error: int = 0,
     ) -> None:
         """Append and mark a sweep: samples, (sample, chain), or a `Sweep` with its time and damage.
 
         position: the UE's surveyed position, [x, y, z].
         axes: its x and y axes there, as two rows.
         dropped: samples of the sweep that the radio lost. They are left out, and the gap is noted.
+        mark_error: how many samples late to put the mark, as a poor trigger would.
         """
         if not isinstance(sweep, Sweep):
             sweep = Sweep(np.asarray(sweep))
         length = self._setup.sweep_samples
         samples = self._checked(sweep.samples, range(0 if sweep.damage else length, length + 1))
         mark: dict[str, Any] = {"core:label": SWEEP_LABEL, **survey_entries(position, axes)}
+        mark["core:sample_start"] = max(self._samples + int(mark_error), 0)
         if sweep.damage or dropped:
             mark[DAMAGE_KEY] = _DAMAGE_CODES.get(sweep.damage or damage.DROPPED, "other")
         self._append(samples, mark, sweep.time, dropped)
@@ -151,7 +156,7 @@ class RecordingWriter:
         self._watch_scale(samples, is_sweep=bool(annotation))
         span = {"core:sample_start": self._samples, "core:sample_count": len(samples)}
         try:
-            self._note_time(time)
+            self._note_time(time, counts_drops="core:label" not in annotation)
             # A mark goes first: without all its samples it reads as a sweep cut short.
             if annotation:
                 self._metadata.add("annotations", span | annotation)
@@ -178,16 +183,18 @@ class RecordingWriter:
                 *(self._data_path, self._samples, top, self._datatype.name, self._datatype.step),
             )
 
-    def _note_time(self, time: Time | None) -> None:
-        """Start a capture, unless counting samples from the last one gives this time."""
+    def _note_time(self, time: Time | None, counts_drops: bool) -> None:
+        """Start a capture, unless counting samples from the last one gives this time.
+
+        counts_drops: whether a jump in the time means that samples were lost.
+        """
         if time is None:
             return
-        index, rate_hz = self._samples + self._dropped, self._setup.sample_rate_hz
-        if self._clock:
-            expected = later(self._clock[1], (index - self._clock[0]) / rate_hz)
-            if abs(seconds_between(expected, time)) * rate_hz < 0.5:
-                return
-        self._clock = (index, time)
+        expected = self._clock.at(self._samples + self._dropped)
+        if expected and abs(seconds_between(expected, time)) * self._setup.sample_rate_hz < 0.5:
+            return
+        self._dropped += counts_drops * self._clock.stamp(self._samples + self._dropped, time)
+        self._clock.stamp(self._samples + self._dropped, time)  # Now at its place after the loss.
         if self._samples or self._sweeps:
             self._metadata.add("captures", self._capture(self._samples, time))
         else:
