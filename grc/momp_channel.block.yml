@@ -61,6 +61,12 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: diffuse_db
+  label: Diffuse Rays (dB)
+  category: Room
+  dtype: raw
+  default: None
+  hide: ${ 'none' if diffuse_db else 'part' }
 
 inputs:
 - label: in
@@ -91,6 +97,9 @@ asserts:
   ${ 0 <= bounces <= 4
   or not "Bounces must be from 0 to 4." }
 - >-
+  ${ diffuse_db is None or len(diffuse_db) == 2 and 0 <= min(diffuse_db)
+  or not "Diffuse Rays must be None, or two levels such as [5, 20]." }
+- >-
   ${ seed >= 0
   or not "Seed must not be negative." }
 - >-
@@ -102,7 +111,7 @@ templates:
   make: |-
     momp.channel(
         ${setup},
-        room=momp.Room.around(${setup}, ${size}, **{'loss_db': ${loss_db}, 'bounces': ${bounces}, 'blocked': ${blocked}}),
+        room=momp.Room.around(${setup}, ${size}, **{'loss_db': ${loss_db}, 'bounces': ${bounces}, 'blocked': ${blocked}, 'diffuse_db': ${diffuse_db}}),
         position=${position},
         power_dbm=${power_dbm},
         noise=${noise},
@@ -111,30 +120,32 @@ templates:
     )
   callbacks:
   - set_power_dbm(${power_dbm})
+  - set_impairments(${impairments})
   - set_position(${position})
   - >-
     set_room(momp.Room.around(${setup}, ${size},
-    **{'loss_db': ${loss_db}, 'bounces': ${bounces}, 'blocked': ${blocked}}))
+    **{'loss_db': ${loss_db}, 'bounces': ${bounces}, 'blocked': ${blocked}, 'diffuse_db': ${diffuse_db}}))
 
 documentation: |-
-  Carries each sweep through a box-shaped room, with thermal noise and an unknown clock offset. The power, the position and the room can change while the flowgraph runs.
+  Carries each sweep through a box-shaped room, with thermal noise and an unknown clock offset. If the setup's UE orientation is level or unknown, the user also turns. The power, the position, the impairments and the room can change while the flowgraph runs.
 
   Input:
       A vector of the UE's elements.
 
   Output:
       out: a vector of the AP's elements, with a ue_position tag on each sweep.
-      truth: the UE's position and the walls, for MOMP Room View.
+      truth: the UE's position and axes, and the walls, for MOMP Room View.
 
   Parameters:
       Setup: the ID of a MOMP Setup block.
       Power: the UE's transmit power.
       UE Position: [x, y, z] in the world. None walks the user round the room.
       Seed: for the noise and the clock offset.
-      Impairments: None, or such as momp.Impairments(cfo_hz=400e3). The carrier offset and element gains act here.
+      Impairments: None, or such as momp.Impairments.typical(momp_setup_0). Give Precoder, Channel and Combiner the same. The oscillators, the elements and the UE's filter act here.
       Room Size: length, width and height. The AP looks along the length from 0.3 m inside one wall. With the default setup and size, x is from -5.8 to 0.2, y from -4.5 to 0.5 and z from 0 to 3.
       Bounce Loss: one figure, or six, one for each face.
       Bounces: the most that a ray makes.
       Block Direct Path: leave it out.
+      Diffuse Rays: None for smooth walls, or how far the rays that trail each echo lie below it, such as [5, 20].
 
 file_format: 1

@@ -14,6 +14,18 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'none' if impairments else 'part' }
+- id: noise
+  label: Noise Between Sweeps
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - label: in
@@ -31,10 +43,15 @@ asserts:
 - >-
   ${ hasattr(setup, 'sweep_samples')
   or not "Setup must be the ID of a MOMP Setup block." }
+- >-
+  ${ seed >= 0
+  or not "Seed must not be negative." }
 
 templates:
   imports: from gnuradio import momp
-  make: momp.combiner(${setup}, impairments=${impairments})
+  make: momp.combiner(${setup}, impairments=${impairments}, noise=${noise}, seed=${seed})
+  callbacks:
+  - set_impairments(${impairments})
 
 documentation: |-
   Combines the AP's elements with each frame's training beams.
@@ -43,10 +60,11 @@ documentation: |-
       A vector of the AP's elements.
 
   Output:
-      A vector of the AP's RF chains: what a radio delivers.
+      A vector of the AP's RF chains: what a radio delivers. With burst timing the sweeps come at random times, with no sweep_start tags.
 
   Parameters:
       Setup: the ID of a MOMP Setup block.
-      Impairments: None, or such as momp.Impairments(dc_offset=0.1). Chain gains, DC and clipping act here.
+      Impairments: None, or such as momp.Impairments.typical(momp_setup_0). Give Precoder, Channel and Combiner the same. The faults of the AP's chains, and wrong marks, act here.
+      Noise Between Sweeps, Seed: for the idle stretches round a burst or a wrong mark.
 
 file_format: 1

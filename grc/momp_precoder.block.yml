@@ -9,6 +9,11 @@ parameters:
   dtype: raw
   default: momp_setup_0
   hide: part
+- id: impairments
+  label: Impairments
+  dtype: raw
+  default: None
+  hide: ${ 'none' if impairments else 'part' }
 
 inputs:
 - label: in
@@ -29,7 +34,9 @@ asserts:
 
 templates:
   imports: from gnuradio import momp
-  make: momp.precoder(${setup})
+  make: momp.precoder(${setup}, impairments=${impairments})
+  callbacks:
+  - set_impairments(${impairments})
 
 documentation: |-
   Steers each frame with the UE's next training beams.
@@ -42,5 +49,6 @@ documentation: |-
 
   Parameters:
       Setup: the ID of a MOMP Setup block.
+      Impairments: None, or such as momp.Impairments.typical(momp_setup_0). Give Precoder, Channel and Combiner the same. The UE's IQ image acts here.
 
 file_format: 1

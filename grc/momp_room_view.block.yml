@@ -44,7 +44,7 @@ templates:
     ${gui_hint() % ('self.%s.qwidget()' % id)}
 
 documentation: |-
-  A live floor plan with the AP, the position, its error ellipse and trail, and the rays. Beside it are the delay profile, the directions and the status. It never holds the flowgraph back. Drag or scroll on the plan to look closer.
+  A live floor plan with the AP, the position, its heading, error ellipse and trail, and the rays. Beside it are the delay profile, the directions and the status. It never holds the flowgraph back. Drag or scroll on the plan to look closer.
 
   Input:
       position: messages from MOMP Localizer or Receiver.

@@ -19,7 +19,7 @@ from flowgraphs import (
 )
 from gnuradio import blocks, gr, momp
 from momp import InputError, Simulator
-from momp.channel.simulator import pilot_sweep, precode
+from momp.channel.beams import pilot_sweep, precode
 from momp.recordings import damage
 from momp.view.track import floor_outline
 

@@ -1,23 +1,40 @@
 """The `combiner` block."""
 
+from gnuradio.momp._runtime.block import setter
 from gnuradio.momp._runtime.stage import Stage
 from gnuradio.momp._runtime.streams import Burst
+from momp.channel.beams import combine
 from momp.channel.impairments import Impairments
 from momp.channel.radio import Radio
-from momp.channel.simulator import combine
+from momp.fields import Fields
 from momp.recordings.setups import SetupSource, load_setup
 
 
 class combiner(Stage):
-    """Applies each frame's combiner Wᴴ.
+    """Applies each frame's combiner Wᴴ, and gives the stream that the AP's radio would.
 
-    Input: AP elements. Output: AP chains.
+    Input: AP elements. Output: AP chains. With "burst" timing, the sweeps come at random times
+    with noise between them, and lose their `sweep_start` tags.
 
-    impairments: its chain gains, DC offset and clipping are applied here; `channel` does the rest.
+    impairments: those of the AP's chains, and wrong marks, are applied here.
+    noise, seed: for the stretches between sweeps, as for `channel`.
     """
 
-    def __init__(self, setup: SetupSource, *, impairments: Impairments | None = None) -> None:
-        link = load_setup(setup)
+    def __init__(
+        self,
+        setup: SetupSource,
+        *,
+        impairments: Impairments | None = None,
+        noise: bool = True,
+        seed: int = 0,
+    ) -> None:
+        self._setup = link = load_setup(setup)
         super().__init__("momp_combiner", link.ap.elements, link.ap.rf_chains)
-        radio = Radio(link, impairments)
-        self._apply(link, lambda heard, _: Burst(radio.at_chains(combine(link, heard)), []))
+        self._radio, self._noise = Radio(link, impairments), noise
+        self._seed = Fields({"seed": seed}, "combiner").integer("seed", 0)
+        self._apply(link, lambda heard, _: Burst(self._radio.at_chains(combine(link, heard)), []))
+
+    @setter
+    def set_impairments(self, impairments: Impairments | None) -> None:
+        """Change the radio's faults, from the next sweep on."""
+        self._radio = Radio(self._setup, impairments)

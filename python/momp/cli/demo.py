@@ -52,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print each result, and then how far off they were."""
+    from momp.channel.room import walk_position
     from momp.fields import Fields
 
     sweeps = None
@@ -59,12 +60,14 @@ def run(arguments: argparse.Namespace) -> None:
         given = Fields({"--sweeps": arguments.sweeps}, "demo")
         sweeps = given.integer("--sweeps", 1, 10**9, default=DEFAULT_SWEEPS)
     setup = flags.setup_from(arguments)
+    room = flags.room_from(arguments, setup)
+    setup = flags.with_height(setup, arguments, (arguments.position or walk_position(room, 0))[2])
     playback = make_playback(setup, arguments)
     playback.simulate(
         sweeps,
         GUI_RATE_HZ if arguments.gui else None,
         impairments_from(arguments, setup),
-        room=flags.room_from(arguments, setup),
+        room=room,
         position=arguments.position,
         power_dbm=arguments.power_dbm,
         seed=arguments.seed,

@@ -115,6 +115,6 @@ def _from_recording(arguments: argparse.Namespace) -> "Track":
     numbers = range(last + 1)[-arguments.trail :]
     for number in progress(numbers, len(numbers)):
         if (position := recording.surveyed_position(number)) is not None:
-            track.add_truth(Truth(number, position))
+            track.add_truth(Truth(number, position, axes=recording.surveyed_axes(number)))
         track.add(receiver.locate(recording[number]))
     return track

@@ -9,7 +9,7 @@ from momp.paths import Paths
 from momp.results import Result
 from momp.view.marks import Mark, Panel, Picture
 from momp.view.palette import KIND_STYLES, STATUS_COLOURS, of_kind
-from momp.view.plan import close_up_panel, plan_panel
+from momp.view.plan import close_up_panel, found_heading, plan_panel
 from momp.view.track import Snapshot
 
 # Paths weaker than the strongest by more than this are drawn at this level.
@@ -55,6 +55,8 @@ def _facts(result: Result | None, snapshot: Snapshot) -> list[str]:
     facts = [f"sweep {result.sweep}", f"{len(result.paths)} path{'s' * (len(result.paths) != 1)}"]
     if result.position is not None:
         facts.append("UE at ({:.2f}, {:.2f}, {:.2f}) m".format(*result.position))
+        if result.orientation_std_deg and (heading := found_heading(result)) is not None:
+            facts.append(f"heading {round(math.degrees(heading)) % 360}°")
         if snapshot.truth is not None:
             error_m = math.dist(result.position, snapshot.truth.position)
             facts.append(f"error {length_text(error_m)}")

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from momp.channel.pose import heading_of
 from momp.numerics import Real
 from momp.results import Result
 from momp.view.marks import INK, Limits, Mark, Panel
@@ -16,6 +17,8 @@ ELLIPSE_SIGMAS = 2.448
 STUB_M = 0.35
 # The AP's panel is drawn this wide.
 PANEL_M = 0.4
+# The arrow that shows the UE's heading, in its own frame: the shaft, then the head. In metres.
+ARROW = np.array([[0, 0], [0.6, 0], [np.nan, np.nan], [0.46, 0.09], [0.6, 0], [0.46, -0.09]])
 # Limits snap outwards to this, so that the live plan does not tremble.
 SNAP_M = 0.5
 # The close-up shows at least this far round the position.
@@ -49,6 +52,8 @@ def plan_panel(snapshot: Snapshot) -> Panel:
         Mark(_ellipse(result) + position[:1].sum(axis=0), colour),
         Mark(_ap_panel(snapshot), INK, 3),
         Mark(ap, INK, 11, "square", label="AP"),
+        Mark(_arrow(result.position, found_heading(result)), colour, 3, label="heading"),
+        Mark(_true_arrow(snapshot), INK, 1),
         Mark(position, colour, 14, "dot", label="UE"),
         Mark(_true_position(snapshot), INK, 11, "cross", label="truth"),
     ]
@@ -75,6 +80,27 @@ def close_up_panel(snapshot: Snapshot) -> Panel:
     limits = (-1.25 * reach, 1.25 * reach)
     title, labels = "Close-up of the UE", ("x (cm)", "y (cm)")
     return Panel(title, *labels, limits, limits, marks, is_to_scale=True, tick_steps=(reach, reach))
+
+
+def found_heading(result: Result) -> float | None:
+    """Return the way that the UE points, in radians from +x towards +y, if the result says."""
+    if result.position is None or result.ue_x_axis is None or result.ue_y_axis is None:
+        return None
+    return heading_of(np.array([result.ue_x_axis, result.ue_y_axis]))
+
+
+def _arrow(start: Real | None, heading: float | None) -> Real:
+    if start is None or heading is None:
+        return _points([])
+    cos, sin = np.cos(heading), np.sin(heading)
+    return start[:2] + ARROW @ np.array([[cos, sin], [-sin, cos]])
+
+
+def _true_arrow(snapshot: Snapshot) -> Real:
+    truth = snapshot.truth
+    if truth is None or truth.axes is None:
+        return _points([])
+    return _arrow(truth.position, heading_of(truth.axes))
 
 
 def _points(places: Iterable[Real | None]) -> Real:

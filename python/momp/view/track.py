@@ -23,11 +23,16 @@ FARTHEST_M = 1e9
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """Where the UE really stood for a sweep, (3,), and the room's corners in plan, (corner, 2)."""
+    """Where the UE really stood for a sweep, (3,).
+
+    walls: the room's corners in plan, (corner, 2).
+    axes: the UE's x and y axes as rows, where they are not the setup's.
+    """
 
     sweep: int
     position: Real
     walls: Real | None = None
+    axes: Real | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +75,7 @@ class Track:
 
     def add_truth(self, truth: Truth) -> None:
         """Note the truth for a sweep, ahead of its result."""
-        if _is_far(truth.position) or _is_far(truth.walls):
+        if any(map(_is_far, (truth.position, truth.walls, truth.axes))):
             return
         with self._lock:
             self._truths[truth.sweep] = truth
@@ -81,7 +86,7 @@ class Track:
         """Note the next result."""
         flight_m = np.array(SPEED_OF_LIGHT * (result.clock_offset_s or 0))
         places = result.position, result.covariance, result.paths.reflection_point, flight_m
-        if any(map(_is_far, places)):
+        if any(map(_is_far, (*places, result.ue_x_axis, result.ue_y_axis))):
             paths = replace(result.paths, reflection_point=None)
             result = replace(result, paths=paths, position=None, covariance=None)
         with self._lock:
