@@ -21,6 +21,8 @@ class Panel:
     spacing: between elements, in carrier wavelengths.
     position: of the AP, in metres; None for the UE.
     element_gain: (element,) measured complex gains, from a calibration; None if all are 1.
+    unexplained: from a calibration: the share of a plane wave's response that those gains leave
+        unexplained, at the boresight and at 90° from it.
     guard: of the AP: the samples that are ignored after each change of combiner.
     orientation: of the UE: whether its axes are "known", turned about z by an unknown angle
         ("level"), or turned any way ("unknown").
@@ -38,6 +40,7 @@ class Panel:
     spacing: float = 0.5
     position: Real | None = None
     element_gain: Complex | None = None
+    unexplained: tuple[float, float] = (0.0, 0.0)
     guard: int = 0
     orientation: str = "known"
     orientation_std_deg: float = 0.0
@@ -85,6 +88,11 @@ class Panel:
         spread = 2 * np.pi * np.maximum(self.offsets.std(axis=0), self.spacing / 2)
         # At worst whole rows of elements share an error, as they do a chain's.
         return np.sqrt(error_power / (2 * np.array(self.shape))) / spread
+
+    def unexplained_at(self, cosines: Real) -> Real:
+        """Return that share; it rises as sin² of the angle off boresight. (..., 2) -> (...)."""
+        first, last = self.unexplained
+        return first + (last - first) * np.minimum((cosines**2).sum(axis=-1), 1)
 
     def cosines(self, directions: Real) -> Real:
         """Project world directions on the x and y axes. Shapes: (..., 3) -> (..., 2)."""
