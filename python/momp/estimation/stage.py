@@ -1,7 +1,10 @@
 """The estimation stage: it runs a method's estimator, and turns its paths into a result."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+
+import numpy as np
 
 from momp.errors import InputError
 from momp.estimation import reasons
@@ -14,6 +17,8 @@ from momp.results import Estimate, Result, Sweep
 from momp.training.schedule import capture_order, is_standard_order
 from momp.training.setup import Setup
 
+REFINED = "refined"
+
 
 class PathFinder:
     """From a sweep that has passed the front end and the whitener to a result with paths."""
@@ -24,7 +29,14 @@ class PathFinder:
         reuse_freed_memory()
         self._calibration = calibration
         self._setup = calibration.applied_to(setup) if calibration else setup
-        self._estimator = make_estimator(self._setup, method, options)
+        if setup.coherence != "sweep" and isinstance(method, str) and method != REFINED:
+            raise InputError(
+                f'The method "{method}" needs a phase that holds through the sweep, but the '
+                f'setup\'s coherence is "{setup.coherence}". Use the method "{REFINED}".'
+            )
+        self._estimator: Callable[..., object] = make_estimator(self._setup, method, options)
+        # Only the refined method models the clocks, so only it is told how a sweep was captured.
+        self._follows_clocks = method == REFINED
 
     def __call__(self, sweep: Sweep) -> Result:
         """Find the paths. A damaged sweep gives none, and its reason."""
@@ -35,7 +47,8 @@ class PathFinder:
         samples = sweep.samples
         if not is_standard_order(setup):
             samples = samples[capture_order(setup, sweep.cycle_start).ravel()]
-        found = self._estimator(samples)
+        capture = (sweep.cycle_start, sweep.cfo_hz or 0.0) if self._follows_clocks else ()
+        found = self._estimator(samples, *capture)
         if not isinstance(found, Paths | Estimate):
             raise InputError(f"The estimator returned a {type(found).__name__}, not Paths.")
         estimate = Estimate(found) if isinstance(found, Paths) else found
@@ -45,13 +58,14 @@ class PathFinder:
         measured = sweep.cfo_hz is not None and len(paths)
         if self._calibration:
             paths = self._calibration.widen(setup, paths)
-        if sweep.scale != 1 or sweep.cycle_start:
-            delay_s = paths.delay_s + sweep.cycle_start / setup.sample_rate_hz
-            paths = replace(paths, gain=paths.gain * sweep.scale, delay_s=delay_s)
+        if sweep.scale != 1:
+            paths = replace(paths, gain=paths.gain * sweep.scale)
+        if setup.timing == "free" and len(paths):
+            paths = _from_first_sample(setup, paths, sweep.cycle_start)
         return replace(
             result,
             paths=paths.strongest_first(),
-            reason=reason,
+            reason=sweep.doubt or reason,
             cfo_hz=(sweep.cfo_hz or 0) + (estimate.cfo_hz or 0) if measured else None,
             noise_power=None if noise_power is None else noise_power * sweep.scale**2,
         )
@@ -59,3 +73,13 @@ class PathFinder:
     @cached_property
     def _offsets(self) -> OffsetFinder:
         return OffsetFinder(self._setup)
+
+
+def _from_first_sample(setup: Setup, paths: Paths, cycle_start: int) -> Paths:
+    """Count delays from the sweep's first sample, modulo the UE's cycle.
+
+    The strongest path is put within the cycle, and the others keep their distance from it.
+    """
+    delay = paths.delay_s * setup.sample_rate_hz + cycle_start
+    delay -= delay[np.argmax(np.abs(paths.gain))] // setup.combiner_samples * setup.combiner_samples
+    return replace(paths, delay_s=delay / setup.sample_rate_hz)

@@ -30,7 +30,7 @@ class RefinedEstimator:
         self._rounds = Rounds(self._spectra, self._fitter, options.max_paths or MAX_PATHS)
         self._max_iterations = options.max_iterations or MAX_ITERATIONS
 
-    def __call__(self, samples: Complex) -> Estimate:
+    def __call__(self, samples: Complex, cycle_start: int = 0, cfo_hz: float = 0.0) -> Estimate:
         """Estimate from a whitened sweep, (sample, chain)."""
         setup, spectra = self._setup, self._spectra
         seen = Observation(spectra, samples)
