@@ -21,8 +21,6 @@ from typing import IO, Any
 from momp.errors import InputError
 from momp.files import Blob
 
-SIGMF_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
-ARCHIVE_SUFFIXES = (*SIGMF_SUFFIXES, ".tar", ".tar.gz", ".tgz", ".tar.xz", ".zip")
 # The largest collection, of 1,024 chains, has about 3,000 files and folders.
 MAX_MEMBERS = 10_000
 # More than any tar program leaves after the last member.

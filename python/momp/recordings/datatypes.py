@@ -12,6 +12,14 @@ from momp.errors import InputError
 from momp.numerics import Complex
 
 DEFAULT_DATATYPE = "cf32_le"
+DATATYPES = (
+    *(
+        f"c{number}_{order}"
+        for order in ("le", "be")
+        for number in ("f32", "i16", "f64", "i32", "u16", "u32")
+    ),
+    *("ci8", "cu8"),
+)
 
 _PATTERN = re.compile(r"([cr])(f32|f64|i32|i16|i8|u32|u16|u8)(_le|_be)?")
 # What UHD and NumPy call the same things.

@@ -12,7 +12,7 @@ from momp.recordings.datasets import Dataset
 from momp.recordings.datatypes import parse_datatype
 from momp.recordings.finder import Finder
 from momp.recordings.marks import Survey
-from momp.recordings.setups import SetupSource, load_setup
+from momp.recordings.setups import SetupSource
 from momp.recordings.storage import LAYOUTS, Reading, Storage
 from momp.recordings.storage import FilePath as FilePath
 from momp.recordings.stored_sweep import StoredSweep
@@ -133,7 +133,6 @@ def open_recording(
         if_frequency_hz=options.number("if_frequency_hz", 0.0, 1e13, default=0.0) or None,
         has_chain_order=chain_order is not None,
     )
-    link = storage.setup(setup, reading.datatype)
-    if max_cfo_hz is not None:
-        link = load_setup(link, {"max_cfo_hz": max_cfo_hz})
+    storage.check(setup, reading.datatype)
+    link = storage.setup(setup, max_cfo_hz)
     return Recording(storage, storage.datasets(link, reading), link, options)

@@ -3,16 +3,21 @@
 import posixpath
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from momp.errors import InputError
 from momp.fields import Fields
 from momp.files import Blob, is_file
-from momp.recordings.archives import ARCHIVE_SUFFIXES, SIGMF_SUFFIXES, Archive
 from momp.recordings.marks import compact
 from momp.recordings.metadata import Metadata, listed, parse_metadata
 from momp.text import check_text_size
 from momp.training.setup_table import MAX_ELEMENTS
 
+if TYPE_CHECKING:
+    from momp.recordings.archives import Archive
+
+SIGMF_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+ARCHIVE_SUFFIXES = (*SIGMF_SUFFIXES, ".tar", ".tar.gz", ".tgz", ".tar.xz", ".zip")
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 
 
@@ -35,7 +40,7 @@ class Source:
         self.name = str(path)
         self._checksum = checksum
         is_archive = path.name.lower().endswith(ARCHIVE_SUFFIXES)
-        self._archive = Archive(path) if is_archive else None
+        self._archive = _open_archive(path) if is_archive else None
         entry = self._archive_entry(self._archive) if self._archive else path.as_posix()
         is_collection = entry.lower().endswith(COLLECTION)
         self.form = f"SigMF {'collection' if is_collection else 'recording'}"
@@ -64,7 +69,7 @@ class Source:
             return Member(blob, metadata, posixpath.join(posixpath.dirname(name), metadata.dataset))
         return Member(blob, metadata, name[: -len(META)] + DATA)
 
-    def _archive_entry(self, archive: Archive) -> str:
+    def _archive_entry(self, archive: "Archive") -> str:
         for suffix in (COLLECTION, META):
             found = [name for name in archive.names() if name.endswith(suffix)]
             if len(found) == 1:
@@ -125,6 +130,12 @@ def find_sigmf(path: Path) -> Path | None:
         return _describing(path)
     others = (stem + suffix for suffix in (COLLECTION, *SIGMF_SUFFIXES))
     return next(map(Path, filter(is_file, others)), None)
+
+
+def _open_archive(path: Path) -> "Archive":
+    from momp.recordings.archives import Archive  # Its libraries would slow every command's start.
+
+    return Archive(path)
 
 
 def _describing(data: Path) -> Path | None:

@@ -51,15 +51,22 @@ class Storage:
                 raise InputError(f"{odd}: is not {form}, as the other chains are.")
         self.name = self.sources[0].name if self.sources else str(self._paths[0])
 
-    def setup(self, given: SetupSource, datatype: Datatype | None) -> Setup:
-        """Return the setup that was given, or else the stored one."""
-        if not (self.sources or any(self.headers)):
-            check_raw(self._paths, given, datatype)
-        if given is not None:
-            return load_setup(given)
-        if not self.sources:
-            raise InputError(f"{self.name}: a File Meta Sink stores no setup. Give --setup.")
-        return stored_setup(self.sources)
+    @property
+    def is_raw(self) -> bool:
+        """Whether the files hold samples and nothing else."""
+        return not (self.sources or any(self.headers))
+
+    def check(self, setup: SetupSource, datatype: Datatype | None) -> None:
+        """Refuse raw files that lack a description, or that are something else."""
+        if self.is_raw:
+            check_raw(self._paths, setup, datatype)
+
+    def setup(self, given: SetupSource, max_cfo_hz: float | None) -> Setup:
+        """Return the setup that was given, or else the stored one, with any new `max_cfo_hz`."""
+        if given is None and not self.sources:
+            raise InputError(f"{self.name}: holds no setup. Give one with --setup.")
+        changes = {} if max_cfo_hz is None else {"max_cfo_hz": max_cfo_hz}
+        return load_setup(stored_setup(self.sources) if given is None else given, changes)
 
     def datasets(self, setup: Setup, reading: Reading) -> list[Dataset]:
         """Return the data files, checked against the setup."""

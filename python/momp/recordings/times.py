@@ -6,7 +6,6 @@ One float would hold today's date only to a quarter of a microsecond, which is 5
 import math
 import re
 from datetime import datetime, timedelta
-from decimal import Decimal
 from typing import TypeAlias
 
 Time: TypeAlias = tuple[int, float]
@@ -16,7 +15,7 @@ _SECOND = timedelta(seconds=1)
 # A radio's clock counts from power-on until it is set. None has run for the 30 years to 2000.
 _FIRST_DATE_S = (datetime(2000, 1, 1) - _EPOCH) // _SECOND
 _LAST_DATE_S = (datetime.max - _EPOCH) // _SECOND
-_SECONDS = re.compile(r"\s*-?\d{1,20}(?:\.\d{1,30})?(?:e-\d\d?)?\s*", re.ASCII)
+_SECONDS = re.compile(r"\s*(?P<whole>\d{1,20})(?:\.(?P<digits>\d{1,30}))?\s*", re.ASCII)
 # Picoseconds: finer than any sample clock.
 _DIGITS = 12
 _PATTERN = re.compile(
@@ -53,18 +52,18 @@ def parse_time(text: str) -> Time | None:
 
 def read_time(value: object) -> tuple[Time, float] | None:
     """Read an ISO 8601 time or seconds since 1970: the time, and the value of its last digit."""
+    if isinstance(value, float) and 0 < value < 1e-4:  # Python would print an exponent.
+        value = f"{value:.{_DIGITS}f}"
     if isinstance(value, str) and not _SECONDS.fullmatch(value):
         return _read_date(value)
-    if type(value) not in (str, int, float) or not _SECONDS.fullmatch(str(value)):
+    match = _SECONDS.fullmatch(str(value)) if type(value) in (str, int, float) else None
+    if not match or int(match["whole"]) > _LAST_DATE_S:
         return None
-    seconds = Decimal(str(value))
-    if abs(seconds) > _LAST_DATE_S:
-        return None
-    whole = math.floor(seconds)
-    step_s = 10.0 ** min(int(seconds.as_tuple().exponent), 0)
+    digits = match["digits"] or ""
+    step_s = 10.0 ** -len(digits)
     if isinstance(value, float):
         step_s = max(step_s, 2 * math.ulp(value))
-    return later((whole, 0.0), float(seconds - whole)), step_s
+    return later((int(match["whole"]), 0.0), float(f"0.{digits}")), step_s
 
 
 def _read_date(text: str) -> tuple[Time, float] | None:

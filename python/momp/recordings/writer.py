@@ -86,21 +86,18 @@ class RecordingWriter:
         *,
         axes: ArrayLike | None = None,
         dropped: range | None = None,
-        mark_error: int = 0,
     ) -> None:
         """Append and mark a sweep: samples, (sample, chain), or a `Sweep` with its time and damage.
 
         position: the UE's surveyed position, [x, y, z].
         axes: its x and y axes there, as two rows.
         dropped: samples of the sweep that the radio lost. They are left out, and the gap is noted.
-        mark_error: how many samples late to put the mark, as a poor trigger would.
         """
         if not isinstance(sweep, Sweep):
             sweep = Sweep(np.asarray(sweep))
         length = self._setup.sweep_samples
         samples = self._checked(sweep.samples, range(0 if sweep.damage else length, length + 1))
         mark: dict[str, Any] = {"core:label": SWEEP_LABEL, **survey_entries(position, axes)}
-        mark["core:sample_start"] = max(self._samples + int(mark_error), 0)
         if sweep.damage or dropped:
             mark[DAMAGE_KEY] = _DAMAGE_CODES.get(sweep.damage or damage.DROPPED, "other")
         self._append(samples, mark, sweep.time, dropped)
