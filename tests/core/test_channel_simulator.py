@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import momp
+from momp.channel.beams import combine, pilot_sweep, precode
 from momp.channel.impairments import random_gains
-from momp.channel.simulator import combine, pilot_sweep, precode, thermal_noise_power
+from momp.channel.stream import thermal_noise_power
 from momp.numerics import power
 from pathtools import exact_sweep, true_paths
 

@@ -55,6 +55,25 @@ def test_coverage_needs_a_covariance_with_volume():
     assert summarize([score("ok", 0.1, std=0)]).coverage == 0
 
 
+def test_a_known_height_leaves_an_ellipse_that_holds_95_percent():
+    truth = Truth(load_setup(None, {"ue": {"height": 2.0}}), PLACE)
+    covariance = np.diag([1e-4, 1e-4, 0])
+    scores = [  # That ellipse reaches 2.448 deviations.
+        score_result(Result(0, 0, status="ok", position=place, covariance=covariance), truth, 0)
+        for place in PLACE + np.array([[0.024, 0, 0], [0, 0.025, 0]])
+    ]
+    assert [summarize([each]).coverage for each in scores] == [1, 0]
+
+
+def test_the_heading_error_is_the_turn_between_the_axes():
+    truth = Truth(SETUP, PLACE, ue_axes=np.array([[0, 1, 0], [-1, 0, 0]]))
+    x_axis, y_axis = paths([1, 1], [0, 0], [93, 3]).ap_direction
+    found = Result(0, 0, position=PLACE, ue_x_axis=x_axis, ue_y_axis=y_axis)
+    assert score_result(found, truth, 0).orientation_deg == pytest.approx(3)
+    assert score_result(Result(0, 0), truth, 0).orientation_deg == math.inf
+    assert math.isnan(score_result(found, Truth(SETUP, PLACE), 0).orientation_deg)
+
+
 def test_angles_compare_the_strongest_paths():
     found = Result(0, 0, paths([0.1, 1], [0, 5], [0, 31]))
     rays = paths([1, 0.5], [5, 0], [30, 0])

@@ -85,6 +85,11 @@ def test_a_ray_folder_gives_one_ap_a_recording(momp, office):
         ("--nan 1 --datatype ci8", "floating-point"),
         ("--chain-error -1 0", "--chain-error: DEG is -1"),
         ("--clip 2", "clip is 2"),
+        ("--dead-elements 99", "--dead-elements is [99]"),
+        ("--mark-error 1 2 3", "one number or two"),
+        ("--diffuse-db 20 5", "the least first"),
+        ("--guard 10", "applies only to timing"),
+        ("--height-known --position 3 1 1 --position 3 1 2", "holds one height"),
         ("--ap 1", "go with --rays"),
         ("--rays . --bounces 1", "replaces the built-in room"),
         ("--sweeps many", "invalid int value"),
@@ -95,3 +100,37 @@ def test_bad_flags_give_one_line_and_spare_the_old_recording(momp, flags, cause)
     (line,) = momp(f"simulate --setup s.json --output a --force {flags}", 2).splitlines()
     assert cause in line
     assert Path("a.sigmf-data").read_text() == "precious"
+
+
+def test_the_typical_radio_is_its_flags_together(simulate):
+    flags = (
+        "--ppm 12 --phase-noise-dbc-hz -90 --filter-cutoff 0.44 --cable-echo -20 3.3 "
+        "--image-db -25 --chain-error 180 1 --chain-skew 0.3 --element-error 15 1 "
+        "--ue-element-error 15 1 --cosine-pattern"
+    )
+    same = "--sweeps 1 --element half-space --radio-seed 2 --chain-seed 3"
+    typical, spelt = simulate(f"{same} --radio typical"), simulate(f"{same} {flags}", "b")
+    assert np.array_equal(all_samples(typical), all_samples(spelt))
+    assert typical.setup.max_cfo_hz == spelt.setup.max_cfo_hz == pytest.approx(2.4e6)
+
+
+def test_a_level_user_faces_the_way_of_the_walk_and_only_the_survey_says_so(simulate):
+    walk = simulate("--sweeps 3 --orientation level --height-known")
+    step = walk.surveyed_position(2) - walk.surveyed_position(0)
+    np.testing.assert_allclose(walk.surveyed_axes(1)[0], step / np.linalg.norm(step), atol=1e-9)
+    assert walk.setup.ue.x_axis.tolist() == [1, 0, 0]
+    assert walk.setup.ue.height == walk.surveyed_position(1)[2]
+
+
+def test_bursts_are_written_with_no_marks_and_wrong_marks_where_asked(momp):
+    def annotations(flags):
+        momp(f"simulate --setup s.json --sweeps 2 --output a --force {flags}")
+        return json.loads(Path("a.sigmf-meta").read_text())["annotations"]
+
+    assert [sorted(each) for each in annotations("--timing burst")] == 2 * [
+        ["core:sample_count", "core:sample_start", "momp:ue_position"]
+    ]
+    start = annotations("--mark-error -100 --no-noise")[0]["core:sample_start"]
+    recording = open_recording("a")
+    samples = np.fromfile("a.sigmf-data", np.complex64).reshape(-1, recording.setup.ap.rf_chains)
+    assert np.flatnonzero(samples.any(axis=1))[0] == start + 100

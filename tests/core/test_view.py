@@ -65,6 +65,16 @@ def test_the_plan_shows_each_thing_where_it_is():
     assert picture.headline.endswith("UE at (-3.00, -2.00, 1.20) m   ·   error 5.0 cm")
 
 
+@pytest.mark.parametrize("axes", [[[0, -1, 0], [1, 0, 0]], [[1, 0, 0], [0, 0, 1]]])
+def test_the_arrow_is_a_flat_panels_x_axis_and_an_upright_ones_boresight(axes):
+    x_axis, y_axis = np.array(axes, float)
+    result = replace(two_path_result(), ue_x_axis=x_axis, ue_y_axis=y_axis, orientation_std_deg=1)
+    picture = picture_of(result)
+    tail, tip = labelled(picture.plan, "heading")[:2]
+    np.testing.assert_allclose([tail, tip - tail], [UE[:2], [0, -0.6]], atol=1e-12)
+    assert "heading 270°" in picture.headline
+
+
 def test_the_ellipse_holds_95_percent():
     result = two_path_result()
     ellipse_m = labelled(picture_of(result).beside[2], "95% ellipse") / 100
