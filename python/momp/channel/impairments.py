@@ -58,7 +58,7 @@ class Impairments:
 
     @classmethod
     def typical(cls, setup: Setup, seed: int = 0, restart: int = 0) -> "Impairments":
-        """Return the faults of ordinary laboratory radios, as docs/evaluation.md lists them.
+        """Return the faults of ordinary laboratory radios, as docs/simulation.md lists them.
 
         seed: chooses the pair of radios, which is then the same in every room and pose.
         restart: draws the chains' gains and skews, which change when a radio is switched on.
