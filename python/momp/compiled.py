@@ -1,14 +1,20 @@
 """The project's one way of using Numba.
 
-Loading Numba takes about 0.4 s and 100 MB, so only a module that needs a kernel imports this one.
-Write kernels as plain loops over contiguous arrays of one fixed type, and let the caller allocate:
-array expressions, and NumPy's functions inside a kernel, multiply the time to compile it.
+Loading Numba takes about 0.25 s and 90 MB, so only a module that needs a kernel imports this one.
+Write kernels as plain loops over contiguous arrays of one fixed type: array expressions, and
+NumPy's functions inside a kernel, multiply the time to compile it.
 """
 
+import contextlib
+import inspect
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -20,10 +26,34 @@ def compiled(function: Kernel) -> Kernel:
     """Compile a function at its first call. It runs without the GIL, and checks no index.
 
     The machine code is kept beside the source, or else in the user's cache folder. If neither can
-    be written, each process compiles afresh. The cache does not notice a change in another file,
-    so a kernel may use only the kernels and constants of its own.
+    be written, each process compiles afresh. A kernel may use the kernels and constants of any
+    file in its own folder.
     """
-    try:
-        return cast(Kernel, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(Kernel, numba.njit(**_OPTIONS)(function))
+    kernel: Any = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):
+        kernel._cache = _FolderCache(function)
+    return cast(Kernel, kernel)
+
+
+class _FolderCache(FunctionCache):
+    """Numba's cache, but stale after a change to any source in the folder, and quicker to load."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = _stamp(Path(inspect.getfile(function)).parent)
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        # Numba would first load its whole compiler, which stored machine code does not need.
+        rtsys.initialize(target_context)
+        with contextlib.suppress(OSError):
+            return self._load_overload(signature, target_context)
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        with contextlib.suppress(OSError):  # A full disk costs only the time to compile again.
+            super().save_overload(signature, code)
+
+
+@cache
+def _stamp(folder: Path) -> list[tuple[str, int, int]]:
+    files = sorted((path.name, path.stat()) for path in folder.glob("[!.]*.py"))
+    return [(name, status.st_mtime_ns, status.st_size) for name, status in files]
