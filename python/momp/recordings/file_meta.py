@@ -33,6 +33,9 @@ _SIGNATURE = re.compile(rb"[\x07\x09]\x07\x02.*\x02\x00\x07rx_rate", re.DOTALL)
 # GNU Radio's codes for char, short, int, float and double.
 _TYPES = {0: "i8", 1: "i16", 2: "i32", 5: "f32", 6: "f64"}
 _SWEEP_TAG = "sweep_start"
+# The sink's default for the samples in a full segment, and its time until a tag gives one.
+_USUAL_SEGMENT = 1_000_000
+_NO_TIME = (0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def read_headers(headers: Blob, data: Blob, sweep_samples: int) -> Metadata:
     """Describe the samples as SigMF would: `rx_time` as captures, and `sweep_start` as marks."""
     is_inline = headers == data
     captures: list[Capture] = []
-    marks: list[Mark] = []
+    marks = _SweepTags(sweep_samples)
     start, before = 0, None
     for segment in _segments(headers, is_inline):
         if before and segment.form != before.form:
@@ -68,27 +71,28 @@ def read_headers(headers: Blob, data: Blob, sweep_samples: int) -> Metadata:
                 f"{headers.name}: the type, size or rx_rate changes at sample {start:,}. "
                 "Record each part in a file of its own."
             )
-        cause = _cause(before, segment)
-        is_due = not marks or start - marks[-1].start >= sweep_samples
-        if _SWEEP_TAG in segment.tags and (cause == _SWEEP_TAG or (cause != "full" and is_due)):
-            marks.append(Mark(start))
-        is_timed = before is None or _time_step(before, segment) is None
+        step = None if before is None else _time_step(before, segment)
+        marks.take(start, before, segment, step)
         frequency = segment.tags.get("rx_freq")
         captures.append(
             Capture(
                 start=start,
                 stream_index=start,
                 header_bytes=segment.header_bytes * is_inline,
-                time=segment.time if is_timed else None,
+                time=segment.time if step is None else None,
                 frequency_hz=frequency if isinstance(frequency, float) else None,
             )
         )
         start, before = start + segment.samples, segment
     assert before is not None
-    if {capture.time for capture in captures} <= {(0, 0.0), None}:  # No tag ever gave a time.
+    if {capture.time for capture in captures} <= {_NO_TIME, None}:
         captures[0] = replace(captures[0], time=None)
     return Metadata(
-        headers.name, *before.form, is_sigmf=False, captures=tuple(captures), marks=tuple(marks)
+        headers.name,
+        *before.form,
+        is_sigmf=False,
+        captures=tuple(captures),
+        marks=tuple(marks.found),
     )
 
 
@@ -102,17 +106,30 @@ def _time_step(before: _Segment, segment: _Segment) -> int | None:
     return next((own for own in (0, before.samples) if abs(step - own) < 0.5), None)
 
 
-def _cause(before: _Segment | None, segment: _Segment) -> str:
-    """Return why a segment began: "full", the sweep's tag, or "other" where it cannot be told.
+class _SweepTags:
+    """Works out which segments a `sweep_start` tag began, though it stays in every later header."""
 
-    Tags stay in every later header, so one that came again shows only in that nothing else changed.
-    """
-    if before is None or repr(before.tags.get(_SWEEP_TAG)) != repr(segment.tags.get(_SWEEP_TAG)):
-        return _SWEEP_TAG
-    step = _time_step(before, segment)
-    if step is None or before.tags != segment.tags:
-        return "other"
-    return "full" if step else _SWEEP_TAG
+    def __init__(self, sweep_samples: int) -> None:
+        self.found: list[Mark] = []
+        self._sweep_samples = sweep_samples
+        self._come_timed = False
+
+    def take(
+        self, start: int, before: _Segment | None, segment: _Segment, step: int | None
+    ) -> None:
+        """Judge the next segment. `step` is from `_time_step`."""
+        if _SWEEP_TAG not in segment.tags:
+            return
+        if self.found and before and before.tags.get(_SWEEP_TAG) == segment.tags[_SWEEP_TAG]:
+            # Where nothing changed, nothing else can have begun the segment.
+            is_certain = step == 0 and before.tags == segment.tags
+            # A full segment looks like an `rx_time` with nothing lost, which some sweeps come with.
+            is_full = step and (step == _USUAL_SEGMENT or not self._come_timed)
+            is_early = start - self.found[-1].start < self._sweep_samples
+            if not is_certain and (is_full or is_early):
+                return
+        self._come_timed = step != 0 and segment.time != _NO_TIME
+        self.found.append(Mark(start))
 
 
 def _segments(headers: Blob, is_inline: bool) -> Iterator[_Segment]:

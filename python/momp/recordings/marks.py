@@ -6,9 +6,9 @@ import re
 import struct
 import unicodedata
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from operator import attrgetter
 from typing import Any
 
@@ -44,9 +44,15 @@ class Mark:
     damage: str | None = None
     pose: bytes | str = b""
 
+    def read_pose(self) -> Real:
+        """Return the position, and below it any axes. Shape: (1 or 3, 3)."""
+        if isinstance(self.pose, str):
+            raise InputError(self.pose)
+        return np.frombuffer(self.pose).reshape(-1, 3).copy()
+
 
 class Survey:
-    """A file's surveyed poses. A bad one is refused only when it is asked for.
+    """A file's annotations that hold a surveyed pose. A bad pose is refused only when read.
 
     capture_end: gives the end of the capture that holds a sample.
     """
@@ -58,21 +64,18 @@ class Survey:
         self._on_sweeps = [mark for mark in marks if mark.pose and mark.is_sweep]
         self._spans = [mark for mark in marks if mark.pose and not mark.is_sweep]
 
-    def pose(self, start: int) -> Real | None:
-        """Return the position of the sweep at `start`, and below it any axes. Shape: (1 or 3, 3).
+    def __iter__(self) -> Iterator[Mark]:
+        return chain(self._on_sweeps, self._spans)
 
-        They come from its own mark, or else from an annotation that covers it. A sweep that was
-        searched for may begin a little before either, so its middle is tried too.
+    def find(self, start: int) -> Mark | None:
+        """Return the mark of the sweep at `start`, or else an annotation that covers it.
+
+        A sweep that was searched for may begin a little before either, so its middle is tried.
         """
         own, middle = _latest(self._on_sweeps, start), start + self._length // 2
         if own is None or own.start != start:
             own = self._covering(self._on_sweeps, middle)
-        mark = own or self._covering(self._spans, middle) or self._covering(self._spans, start)
-        if mark is None:
-            return None
-        if isinstance(mark.pose, str):
-            raise InputError(mark.pose)
-        return np.frombuffer(mark.pose).reshape(-1, 3).copy()
+        return own or self._covering(self._spans, middle) or self._covering(self._spans, start)
 
     def _covering(self, marks: Sequence[Mark], sample: int) -> Mark | None:
         mark = _latest(marks, sample)

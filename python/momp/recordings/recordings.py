@@ -11,7 +11,7 @@ from momp.numerics import Real
 from momp.recordings.datasets import Dataset
 from momp.recordings.datatypes import parse_datatype
 from momp.recordings.finder import Finder
-from momp.recordings.marks import Survey
+from momp.recordings.marks import Mark, Survey
 from momp.recordings.setups import SetupSource
 from momp.recordings.storage import LAYOUTS, Reading, Storage
 from momp.recordings.storage import FilePath as FilePath
@@ -69,9 +69,12 @@ class Recording:
         return None if pose is None or len(pose) == 1 else pose[1:]
 
     def _pose(self, number: int) -> Real | None:
-        slots = self._finder.slots(self._checked(number))
-        poses = (survey.pose(slot.start) for survey, slot in zip(self._surveys, slots, strict=True))
-        return next((pose for pose in poses if pose is not None), None)
+        mark = next(filter(None, self._surveyed_marks(self._checked(number))), None)
+        return None if mark is None else mark.read_pose()
+
+    def _surveyed_marks(self, number: int) -> Iterator[Mark | None]:
+        slots = self._finder.slots(number)
+        return (each.find(slot.start) for each, slot in zip(self._surveys, slots, strict=True))
 
     def _checked(self, number: int) -> int:
         index = operator.index(number)
@@ -86,6 +89,15 @@ def stored_sweeps(recording: Recording) -> Iterator[StoredSweep]:
     """Yield a recording's sweeps without reading them. Keep the recording until they are read."""
     for number in itertools.takewhile(recording._finder.has, itertools.count()):
         yield recording._finder.stored(number)
+
+
+def unclaimed_poses(recording: Recording) -> list[Real]:
+    """Return the poses of surveyed bursts that the search missed, each as in `Mark.read_pose`."""
+    found = (recording._surveyed_marks(number) for number in range(len(recording)))
+    claimed = {mark.start for marks in found for mark in marks if mark}
+    by_start = {mark.start: mark for survey in recording._surveys for mark in survey}
+    missed = sorted(by_start.keys() - claimed) if recording.setup.timing == "burst" else []
+    return [by_start[start].read_pose() for start in missed]
 
 
 def open_recording(
