@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
 
@@ -77,8 +76,4 @@ def all_samples(recording):
 def start_momp(*words, **options):
     """Start the command in a process of its own, with text pipes."""
     usual = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    # A test run in the background ignores Ctrl-C, and its children would too.
-    usual["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    return subprocess.Popen(
-        [sys.executable, "-m", "momp", *map(os.fspath, words)], **usual | options
-    )
+    return Child([sys.executable, "-m", "momp", *map(os.fspath, words)], **usual | options)

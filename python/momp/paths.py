@@ -9,6 +9,8 @@ from momp.errors import InputError
 from momp.numerics import Complex, Index, Mask, Real
 
 KINDS = ("los", "wall", "floor-ceiling", "spurious")
+# The columns of `Paths.std`.
+AP_STD, UE_STD, DELAY_STD = slice(0, 2), slice(2, 4), 4
 
 _LAYOUT: dict[str, tuple[type, tuple[int, ...]]] = {
     "gain": (complex, ()),

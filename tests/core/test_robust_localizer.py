@@ -11,12 +11,15 @@ import momp
 from momp.channel.tracing import Surface, Tracer
 from momp.evaluation.scenes import blocked_link, box_link
 from momp.localization import robust
-from momp.localization.robust import robust_fix
 
 PAPER = momp.load_setup()
 HALF_SPACE = momp.load_setup(None, {"ap": {"element": "half-space"}})
 CLOCK_S = 11e-9
 USER = np.array([-3.2, -0.4, 1.2])
+
+
+def robust_fix(setup, paths):
+    return robust.RobustLocalizer(setup)(paths)
 
 
 def measured(setup, rays, std=2e-4, seed=0):
@@ -117,7 +120,7 @@ def test_a_ue_that_cannot_see_every_direction(shape):
     cosines = setup.ue.cosines(paths.ue_direction) * ~blind
     std = np.where([False, False, *blind, False], 0.58, paths.std)
     fix = robust_fix(setup, replace(paths, ue_direction=setup.ue.directions(cosines), std=std))
-    assert (fix.status, fix.reason) == ("uncertain", robust.ONE_ROW)
+    assert fix.status == "ok"
     assert np.linalg.norm(fix.position - USER) < 0.05
 
 

@@ -1,15 +1,14 @@
-"""What the best guess says about each path: its kind, its side, and where it bounced."""
+"""What the best pose says about each path: its kind, its directions, and where it bounced."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from momp.localization.readings import Readings
-from momp.localization.stories import Stories, Story
-from momp.localization.verdict import Verdict
+from momp.localization.integrity import Verdict
+from momp.localization.kernels import records
+from momp.localization.kernels.records import Observations
 from momp.numerics import Mask, Real, matches_earlier, unit
 from momp.paths import Paths
-from momp.training.setup import Setup
 
 # A surface whose normal is steeper than 45° is a floor or a ceiling.
 STEEP = np.sqrt(0.5)
@@ -17,36 +16,37 @@ STEEP = np.sqrt(0.5)
 PARALLEL = 0.99
 APART_M = 0.1
 _KINDS = {
-    Story.DIRECT: "los",
-    Story.FLOOR: "floor-ceiling",
-    Story.WALL: "wall",
-    Story.WALLS: "wall",
-    Story.WALL_AND_FLOOR: "spurious",
+    records.DIRECT: "los",
+    records.FLOOR: "floor-ceiling",
+    records.WALL: "wall",
+    records.WALLS: "wall",
 }
-_SINGLE_BOUNCES = (Story.FLOOR, Story.WALL, Story.TILTED)
+_SINGLE_BOUNCES = (records.FLOOR, records.WALL, records.SCATTERER)
 
 
-def describe(
-    setup: Setup, paths: Paths, readings: Readings, stories: Stories, verdict: Verdict
-) -> Paths:
-    """Return the paths, which come strongest first, with all that the position tells of them."""
-    told = np.flatnonzero(verdict.story >= 0)
-    story = verdict.story[told]
-    at_ap, at_ue = paths.ap_direction.copy(), paths.ue_direction.copy()
-    at_ap[told] = readings.ap[stories.reading[story]].directions()
-    at_ue[told] = readings.ue[stories.reading[story]].directions()
+def describe(paths: Paths, seen: Observations, verdict: Verdict, ap_position: Real) -> Paths:
+    """Return the paths, which come strongest first, with all that the pose tells of them."""
+    pose, found = verdict.pose, verdict.associations
+    explained = np.flatnonzero(found["support"] > np.log(2))
+    found, rows = found[explained], seen.paths[explained]
+    at_ap, at_ue = paths.ap_direction.copy(), paths.ue_direction @ pose["rotation"].T
+    at_ap[explained] = found["ap_direction"]
+    at_ue[explained] = _departures(rows, pose["rotation"], found["ue_direction"])
     # A single bounce's two directions add up to its surface's normal, pointing into the surface.
     normals = unit(at_ap + at_ue)
-    kinds, points = ["spurious"] * len(paths), np.full((len(paths), 3), np.nan)
-    offset, clock_m = verdict.guess[:3], verdict.guess[3]
-    for path, kind in zip(told, stories.kind[story], strict=True):
-        if kind == Story.TILTED:
+    kinds = ["spurious"] * len(paths)
+    for path, model in zip(explained, found["model"], strict=True):
+        if model == records.SCATTERER:
             kinds[path] = "floor-ceiling" if abs(normals[path, 2]) > STEEP else "wall"
-        elif kind != Story.DIRECT or "los" not in kinds:
-            kinds[path] = _KINDS[kind]
-        if kind in _SINGLE_BOUNCES:
-            reach = _first_leg(at_ap[path], clock_m + readings.length_m[path], offset)
-            points[path] = setup.ap_position + reach * at_ap[path]
+        elif model != records.DIRECT or "los" not in kinds:
+            kinds[path] = _KINDS.get(model, "spurious")
+
+    is_single = np.isin(found["model"], _SINGLE_BOUNCES)
+    single, points = explained[is_single], np.full((len(paths), 3), np.nan)
+    reach = _first_legs(
+        at_ap[single], pose["clock_m"] + rows["length_m"][is_single], pose["offset"]
+    )
+    points[single] = ap_position + reach[:, None] * at_ap[single]
     points[_behind_a_stronger_one(points, normals)] = np.nan
     return replace(
         paths,
@@ -57,10 +57,18 @@ def describe(
     )
 
 
-def _first_leg(direction: Real, length_m: float, offset: Real) -> float:
-    """Return how far from the AP a path of this length turns towards the UE; NaN if it cannot."""
-    slack = length_m**2 - offset @ offset
-    return float(slack / (2 * (length_m - direction @ offset))) if slack > 0 else np.nan
+def _departures(rows: records.Records, rotation: Real, predicted: Real) -> Real:
+    """Return the measured directions nearest the predicted ones; or those, where a UE is blind."""
+    options = rows["departures"] @ rotation.T
+    nearest = np.where(options.any(axis=2), (options @ predicted[..., None])[..., 0], -1).argmax(1)
+    is_measured = rows["ue_axes"].any(axis=2).all(axis=1, keepdims=True)
+    return unit(np.where(is_measured, options[np.arange(len(rows)), nearest], predicted))
+
+
+def _first_legs(directions: Real, length_m: Real, offset: Real) -> Real:
+    """Return how far from the AP paths of these lengths turn towards the UE; NaN if they cannot."""
+    excess = length_m**2 - offset @ offset
+    return np.where(excess > 0, excess, np.nan) / (2 * (length_m - directions @ offset))
 
 
 def _behind_a_stronger_one(points: Real, normals: Real) -> Mask:

@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from momp.numerics import Real
-from momp.paths import Paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,19 +21,3 @@ class MeasuredPaths:
     ue_elevation_deg: Real | None = None
     delay_std_s: Real | None = None
     angle_std_deg: Real | None = None
-
-    def paths(self) -> Paths:
-        """Return the rows as paths, in the same order."""
-        return Paths(
-            gain=10 ** (self.power_db / 20),
-            delay_s=self.delay_s,
-            ap_direction=_directions(self.ap_azimuth_deg, self.ap_elevation_deg),
-            ue_direction=_directions(self.ue_azimuth_deg, self.ue_elevation_deg),
-        )
-
-
-def _directions(azimuth_deg: Real, elevation_deg: Real | None) -> Real:
-    azimuth = np.radians(azimuth_deg)
-    elevation = 0 * azimuth if elevation_deg is None else np.radians(elevation_deg)
-    level = np.cos(elevation)
-    return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], axis=1)

@@ -22,6 +22,7 @@ UNCHECKED = "This method cannot tell how wrong its position is. Use the refined 
 NO_DIRECT_PATH = (
     "The strongest path is not a direct one. Check both arrays' axes, or use the refined method."
 )
+NO_ORIENTATION = "This method needs the UE's orientation to be known. Use the refined method."
 NO_REFLECTION = (
     "No reflection from a wall, floor or ceiling gives the range. Try the refined method."
 )
@@ -29,6 +30,8 @@ NO_REFLECTION = (
 
 def paper_fix(setup: Setup, paths: Paths) -> Fix:
     """Locate the UE from one or more paths, strongest first. A fix is never "ok"."""
+    if setup.ue.orientation != "known":
+        return Fix("no-fix", NO_ORIENTATION, replace(paths, kind=("spurious",) * len(paths)))
     paths = _classified(setup.ue, paths)
     kind = np.array(paths.kind)
     if kind[0] != "los":
@@ -38,7 +41,7 @@ def paper_fix(setup: Setup, paths: Paths) -> Fix:
         return Fix("no-fix", NO_REFLECTION, paths)
     position = setup.ap_position + SPEED_OF_LIGHT * flight_s * paths.ap_direction[0]
     offset_s = float(flight_s - paths.delay_s[0])
-    return Fix("uncertain", UNCHECKED, paths, position, clock_offset_s=offset_s)
+    return Fix("uncertain", UNCHECKED, paths, position, None, offset_s, *setup.ue.axes[:2], 0.0)
 
 
 def _classified(ue: Panel, paths: Paths) -> Paths:

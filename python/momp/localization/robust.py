@@ -1,17 +1,28 @@
-"""The robust localizer: from paths with standard deviations to a position that says how sure."""
+"""The robust localizer: from paths with standard deviations to a pose that says how sure it is.
+
+ambiguities, tables     every direction that each path could have
+clusters                which paths only trail a stronger one
+orientations            rotations of the UE to try
+search                  poses from `proposals`, fitted by `likelihood` to `path_models`
+integrity               the best pose, its covariance, and the risk that it is wrong
+plausibility            faults that the models do not cover
+description             each path's kind and reflection point
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
+from momp.localization.ambiguities import ArrayObserver
+from momp.localization.back_wall import shared_covariance
+from momp.localization.clusters import mark_clusters
 from momp.localization.description import describe
-from momp.localization.likelihood import Likelihood
-from momp.localization.plausibility import is_plausible
-from momp.localization.proposals import best_guesses
-from momp.localization.readings import read_paths
-from momp.localization.stories import tell_stories
-from momp.localization.twins import shared_covariance
-from momp.localization.verdict import weigh
+from momp.localization.integrity import Verdict, judge, orientation_std
+from momp.localization.kernels.records import Observations
+from momp.localization.observability import link_limits
+from momp.localization.orientations import likely_rotations, swept_rotations
+from momp.localization.plausibility import direct_paths, find_objection
+from momp.localization.search import ROUGHNESS, best_poses
 from momp.numerics import SPEED_OF_LIGHT
 from momp.paths import Paths
 from momp.results import Fix
@@ -19,57 +30,92 @@ from momp.training.setup import Setup
 
 NO_RANGE = (
     "Too few paths agree to fix the range: it takes the direct path and a reflection, or several "
-    "reflections. Raise the power, or move nearer to a wall."
+    "reflections. Raise the power, move nearer to a wall, or give ue.height."
 )
 RIVALS = (
-    "Positions more than a metre apart explain the paths about equally well. The direct path may "
-    "be blocked; more power or another AP would settle it."
+    "Positions more than a metre apart, or different orientations, explain the paths about equally "
+    "well. The direct path may be blocked; more power or another AP would settle it."
 )
 VAGUE = (
     "The position rests on too few or too weak reflections to be sure to a metre. Raise the power."
-)
-NO_DIRECT_PATH = (
-    "No direct path shows, and too few reflections confirm a position. If nothing is in the way, "
-    "check the order of the RF chains, the calibration, the arrays' axes, and for dropped samples."
-)
-ONE_ROW = (
-    "An array with one row of elements cannot tell every reflection from the direct path. Trust "
-    "the position only if you know that nothing is in the way."
 )
 # `ok` allows this chance of being more than a metre wrong.
 MAX_RISK = 0.003
 # A best guess is given only if it is this sharp, as a share of its distance.
 MAX_SPREAD = 0.5
-# The localizer's work grows as the square of the paths, and weaker ones than these add little.
+# Weaker paths than these add work and little else.
 MAX_PATHS = 24
+# How far out a proposal's directions may be, in radians, if they were picked from points on a cone.
+CONE_SLACK = 0.1
 
 
-def robust_fix(setup: Setup, paths: Paths) -> Fix:
-    """Locate the UE, and classify the paths."""
-    paths = paths.strongest_first()
-    used = paths[:MAX_PATHS]
-    readings = read_paths(setup, used)
-    stories = tell_stories(readings)
-    likelihood = Likelihood(setup, readings, stories, np.abs(used.gain))
-    guesses = best_guesses(likelihood)
-    unknown = replace(paths, kind=("spurious",) * len(paths), reflection_point=None)
-    if not len(guesses):
+class RobustLocalizer:
+    """Locates the UE of one setup, and classifies the paths."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._observe = ArrayObserver(setup)
+        self._limits = link_limits(setup)
+
+    def __call__(self, paths: Paths) -> Fix:
+        """Locate from paths that the setup's arrays estimated."""
+        paths = paths.strongest_first()
+        fix = locate(self._setup, paths, self._observe(paths[:MAX_PATHS]))
+        if fix.position is not None:
+            shared = shared_covariance(self._setup, fix.position - self._setup.ap_position)
+            fix = replace(fix, covariance=fix.covariance + shared)
+        if self._limits and fix.reason in (NO_RANGE, RIVALS, VAGUE):
+            return replace(fix, reason=self._limits[0])
+        return fix
+
+
+def locate(setup: Setup, paths: Paths, seen: Observations) -> Fix:
+    """Locate from the observations of the strongest of `paths`, which come strongest first."""
+    # Only differences in delay matter, and they keep their digits best near zero.
+    origin_m = seen.paths["length_m"][0]
+    seen.paths["length_m"] -= origin_m
+    mark_clusters(seen)
+    verdict = _best_verdict(seen)
+    if verdict is None:
+        unknown = replace(paths, kind=("spurious",) * len(paths), reflection_point=None)
         return Fix("no-fix", NO_RANGE, unknown)
-    verdict = weigh(likelihood, guesses)
-    offset = verdict.guess[:3]
-    described = describe(setup, unknown, readings, stories, verdict)
-    reason = None if is_plausible(setup, readings, stories, verdict) else NO_DIRECT_PATH
-    if np.trace(verdict.covariance) > MAX_SPREAD**2 * (offset @ offset):
+    offset, rotation = verdict.pose["offset"], verdict.pose["rotation"]
+    covariance = verdict.covariance[:3, :3]
+    described = describe(paths, seen, verdict, setup.ap_position)
+    reason = find_objection(setup, seen, verdict)
+    if np.trace(covariance) > MAX_SPREAD**2 * (offset @ offset):
         return Fix("no-fix", reason or NO_RANGE, replace(described, reflection_point=None))
     if not reason and verdict.rival_risk + verdict.vague_risk > MAX_RISK:
         reason = RIVALS if verdict.rival_risk > verdict.vague_risk else VAGUE
-    if not reason and 1 in (*setup.ap.shape, *setup.ue.shape):
-        reason = ONE_ROW
+    is_given = setup.ue.orientation == "known" and not setup.ue.orientation_std_deg
+    axes = setup.ue.axes if is_given else setup.ue.axes @ rotation.T
     return Fix(
         status="uncertain" if reason else "ok",
         reason=reason,
         paths=described,
         position=setup.ap_position + offset,
-        covariance=verdict.covariance + shared_covariance(setup, offset),
-        clock_offset_s=float(verdict.guess[3] / SPEED_OF_LIGHT),
+        covariance=covariance,
+        clock_offset_s=float((verdict.pose["clock_m"] - origin_m) / SPEED_OF_LIGHT),
+        ue_x_axis=axes[0],
+        ue_y_axis=axes[1],
+        orientation_std_deg=0.0 if is_given else float(np.degrees(orientation_std(verdict))),
     )
+
+
+def _best_verdict(seen: Observations) -> Verdict | None:
+    """Try the likely rotations; and all of them, unless that settles it with a direct path."""
+    has_cones = seen.arrivals["cone_axis"].any() or seen.paths["ue_axes"][0].any(axis=1).sum() == 1
+    slack = CONE_SLACK if has_cones else ROUGHNESS[0]
+    poses = best_poses(seen, likely_rotations(seen, slack), slack)
+    verdict = judge(seen, poses) if len(poses) else None
+    if (
+        verdict
+        and len(direct_paths(verdict))
+        and verdict.rival_risk + verdict.vague_risk < MAX_RISK
+    ):
+        return verdict
+    rotations = swept_rotations(seen, slack)
+    if not len(rotations):
+        return verdict
+    poses = np.concatenate([poses, best_poses(seen, rotations, slack)])
+    return judge(seen, poses) if len(poses) else None

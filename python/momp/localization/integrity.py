@@ -1,0 +1,95 @@
+"""How far the best pose can be trusted: its integrity risk, as satellite navigation calls it.
+
+The posterior is a mixture of normal modes, each weighted by its evidence: every pose at every
+roughness, and the best pose stripped of paths that may fit only by chance. The risk is the share
+of that mixture that lies over a metre from the best pose, or faces another way.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erfc
+
+from momp.localization.kernels.records import ROTATION, Observations, Record, Records
+from momp.localization.search import fit
+from momp.numerics import Mask, Real
+from momp.results import TRUSTED_M
+
+# Standard deviations from a Fisher matrix are lower bounds, so the covariance is this much wider.
+WIDENING = 1.25
+# Errors have heavy tails, so the risk is that of a normal error this many times as wide.
+TAIL = 1.6
+# Orientations are rivals if an axis that the UE measures along differs by more than this angle.
+RIVAL_ANGLE = np.radians(15)
+# Most rooms that are not smooth to the paths' own precision are so by some unknown factor: the log
+# prior of each roughness above none.
+LOG_ROUGH = -1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The best pose, and each path's association with it.
+
+    covariance: (7, 7) of the unknowns.
+    rival_risk: the chance that another pose is the true one.
+    vague_risk: the chance that this one is right in kind, but over a metre out.
+    """
+
+    pose: Record
+    associations: Records
+    covariance: Real
+    rival_risk: float
+    vague_risk: float
+
+
+def judge(seen: Observations, poses: Records) -> Verdict:
+    """Choose among refined poses."""
+    evidence = poses["evidence"] + LOG_ROUGH * (poses["roughness"] > 0)
+    odds = np.exp(evidence - evidence.max())
+    best = poses[[evidence.argmax()]]
+    associations, pose = fit(seen, best, 3)[0], best[0]
+
+    gaps = poses["offset"] - pose["offset"]
+    axes = seen.paths["ue_axes"][0]
+    turns = np.linalg.norm((poses["rotation"] - pose["rotation"]) @ axes.T, axis=1).max(axis=1)
+    is_rival = (np.linalg.norm(gaps, axis=1) > TRUSTED_M) | (turns > RIVAL_ANGLE)
+    own_odds, own = odds[~is_rival], _inverse(poses["information"][~is_rival])
+    own[:, :3, :3] += gaps[~is_rival, :, None] * gaps[~is_rival, None]
+
+    dropped = _suspect_sets(associations["support"])
+    information = pose["information"] - np.tensordot(dropped, associations["information"], 1)
+    volumes = np.linalg.slogdet(pose["information"])[1] - np.linalg.slogdet(information)[1]
+    stripped_odds = np.exp(np.minimum(volumes / 2 - dropped @ associations["support"], 50))
+
+    covariances = WIDENING * np.concatenate([own, _inverse(information)])
+    spread = TAIL * np.sqrt(np.abs(np.trace(covariances[:, :3, :3], axis1=1, axis2=2)))
+    beyond = np.concatenate([own_odds, stripped_odds]) @ erfc(TRUSTED_M / np.sqrt(2) / spread)
+    total = odds.sum() + stripped_odds.sum()
+    covariance = WIDENING * np.tensordot(own_odds, own, 1) / (own_odds.sum() + 1e-300)
+    return Verdict(
+        pose=pose,
+        associations=associations,
+        covariance=(covariance + covariance.T) / 2,
+        rival_risk=float(odds[is_rival].sum() / total),
+        vague_risk=float(beyond / total),
+    )
+
+
+def orientation_std(verdict: Verdict) -> float:
+    """Return the rms angle, in radians, between the UE's rotation as found and the true one."""
+    return float(np.sqrt(np.trace(verdict.covariance[ROTATION:, ROTATION:])))
+
+
+def _inverse(information: Real) -> Real:
+    """Invert matrices whose unknowns differ greatly in precision."""
+    scale = np.abs(np.einsum("...ii->...i", information)) ** -0.5
+    scales = scale[..., None] * scale[..., None, :]
+    return np.linalg.inv(information * scales + 1e-13 * np.eye(scale.shape[-1])) * scales
+
+
+def _suspect_sets(support: Real) -> Mask:
+    """Return sets of paths, (set, path): each alone, and the weakest two, three, …, all."""
+    used = support > 0.1
+    rank = np.argsort(np.argsort(np.where(used, support, np.inf)))
+    weakest = rank < np.arange(2, used.sum() + 1)[:, None]
+    return np.vstack([np.diag(used)[used], weakest])
