@@ -87,6 +87,13 @@ class Fields:
             raise self.wrong(key, "text")
         return value
 
+    def flag(self, key: str) -> bool:
+        """Return true or false; false where the key is left out."""
+        value = self.value(key, False)
+        if not isinstance(value, bool):
+            raise self.wrong(key, "true or false")
+        return value
+
     def choice(self, key: str, names: Collection[str], default: str | None = None) -> str:
         """Return one of `names`, in any letter case, with spaces or underscores for hyphens."""
         given = self.text(key, default)

@@ -5,7 +5,7 @@ import io
 import json
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _KEY_DOT = re.compile(r"""\.[ \t]*[\w"'-]""")
-_NOT_TEXT = "is not UTF-8 or UTF-16 text. Save the file as UTF-8."
+_NOT_TEXT = "is not text. Name a text file, saved as UTF-8."
+# Windows programs save a Western code page unasked. Keys and numbers are ASCII in every code page,
+# so a wrong guess can garble only comments and names.
+_AS_CP1252 = "momp-cp1252"
 
 
 def read_text(path: Path) -> str:
@@ -60,23 +63,26 @@ def check_text_size(size: int, source: str) -> None:
 
 
 def decode(data: bytes, source: str) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, with plain newlines. `source` names the data in errors."""
+    """Decode UTF-8, -16, -32 or cp1252, with plain newlines. `source` names the data in errors."""
     check_text_size(len(data), source)
     try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{source}: line {line} {_NOT_TEXT}") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        text = data.decode(_encoding(data), _AS_CP1252)
+    except UnicodeError:
+        raise InputError(f"{source}: {_NOT_TEXT}") from None
+    return _without_binary(text, source).replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_lines(path: Path) -> Iterator[str]:
+def read_lines(path: Path) -> Generator[str, None, None]:
     """Yield the lines of a file of any length, each with a plain newline if it has one."""
     try:
-        with path.open("rb") as file, io.TextIOWrapper(file, _encoding(file.peek(4))) as text:
+        with (
+            path.open("rb") as file,
+            io.TextIOWrapper(file, _encoding(file.peek(4)), _AS_CP1252) as text,
+        ):
             while line := text.readline(MAX_TEXT_BYTES + 1):
                 check_text_size(len(line), f"{path}: a line")
-                yield line
+                # A power cut can leave zeros at a log's end, which counts as a line cut short.
+                yield _without_binary(line, str(path)) if line.endswith("\n") else line
     except OSError as error:
         raise unreadable(str(path), error) from None
     except UnicodeError:
@@ -116,6 +122,21 @@ def _encoding(start: bytes) -> str:
     if len(start) > 1 and (start[0] == 0) != (start[1] == 0):
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
     return "utf-8-sig"
+
+
+def _read_as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    if not (isinstance(error, UnicodeDecodeError) and error.encoding == "utf-8"):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_CP1252, _read_as_cp1252)
+
+
+def _without_binary(text: str, source: str) -> str:
+    if "\0" in text:
+        raise InputError(f"{source}: {_NOT_TEXT}")
+    return text
 
 
 def _parse(load: Callable[[str], Any], text: str, source: str, language: str) -> Any:

@@ -85,7 +85,7 @@ def test_appending_to_another_kind_of_file_is_refused(path):
 
 def test_a_bad_line_is_named(path):
     path.write_text(write(path, LOCATED).read_text() + "junk\n")
-    with pytest.raises(InputError, match=r"log\.\w+: line [23]"):
+    with pytest.raises(InputError, match=r"log\.\w+: (line 2|row 3)"):
         read(path)
 
 

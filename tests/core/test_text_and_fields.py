@@ -20,9 +20,20 @@ def test_encodings_and_newlines(tmp_path, encoding, newline):
     assert list(text.read_lines(tmp_path / "a")) == ["a = 1\n", "# é"]
 
 
-def test_a_code_page_is_not_guessed():
-    with pytest.raises(InputError, match="f: line 2 is not UTF-8"):
-        text.decode("a\né".encode("cp1252"), "f")
+@pytest.mark.parametrize("encoding", ["cp1252", "cp1251", "shift_jis"])
+def test_a_comment_in_a_code_page_does_no_harm(encoding):
+    document = "# 5° off, Ж\na = 1".encode(encoding, "replace")
+    assert text.parse_toml(text.decode(document, "f"), "f") == {"a": 1}
+
+
+def test_cp1252_is_read(tmp_path):
+    (tmp_path / "a").write_bytes("é – 5°\r\n".encode("cp1252"))
+    assert [text.read_text(tmp_path / "a"), *text.read_lines(tmp_path / "a")] == ["é – 5°\n"] * 2
+
+
+def test_binary_is_not_text():
+    with pytest.raises(InputError, match="f: is not text"):
+        text.decode(b"\x93NUMPY\x01\x00", "f")
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):

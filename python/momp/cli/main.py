@@ -6,6 +6,7 @@ A subcommand is a module here with a docstring (a summary line, then examples),
 
 import argparse
 import io
+import itertools
 import logging
 import os
 import re
@@ -25,6 +26,7 @@ from momp.errors import InputError, MompError
 COMMANDS = (
     "demo",
     "simulate",
+    "waveform",
     "info",
     "locate",
     "replay",
@@ -42,6 +44,7 @@ _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+_SUFFIXES = ("", ".sigmf-meta", ".sigmf-data")
 _NEGATIVE_WITH_EXPONENT = re.compile(r"-[\d.]+e[-+]?\d+", re.IGNORECASE)
 
 
@@ -79,7 +82,7 @@ def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, command=name)
     return parser
 
 
@@ -121,11 +124,12 @@ def _spare_inputs(arguments: argparse.Namespace) -> None:
     if not given.get("output"):
         return
     inputs = [given.get("setup"), given.get("calibration"), *given.get("recordings", ())]
-    for name in filter(None, inputs):
-        for suffix in ("", ".sigmf-meta", ".sigmf-data"):
-            with suppress(OSError):  # Only files that exist can be the same.
-                if Path(arguments.output).samefile(f"{name}{suffix}"):
-                    raise InputError(f"{arguments.output}: is an input too. Choose another output.")
+    # `simulate` may replace the recording that gives its setup, since the new one holds it too.
+    outputs = _SUFFIXES if given.get("command") == "waveform" else ("",)
+    for name, written, read in itertools.product(filter(None, inputs), outputs, _SUFFIXES):
+        with suppress(OSError):  # Only files that exist can be the same.
+            if Path(f"{arguments.output}{written}").samefile(f"{name}{read}"):
+                raise InputError(f"{arguments.output}: is an input too. Choose another output.")
 
 
 @contextmanager

@@ -27,7 +27,7 @@ class ResultPrinter:
     def __init__(self, as_json: bool = False) -> None:
         self._as_json = as_json
         self._recording: str | None = None
-        self._statuses: Counter[str | None] = Counter()
+        self.statuses: Counter[str | None] = Counter()
 
     def print(self, result: "Result", recording: str | None = None) -> None:
         """Print a result. Name its recording where there are several."""
@@ -35,13 +35,13 @@ class ResultPrinter:
 
         if self._as_json:
             lines = [result_json(result, recording)]
-        elif self._statuses and recording == self._recording:
+        elif self.statuses and recording == self._recording:
             lines = [_table_row(result)]
         else:
             title = [] if recording is None else [printable(recording)]
-            lines = [*([""] if self._statuses else []), *title, _HEADER, _table_row(result)]
+            lines = [*([""] if self.statuses else []), *title, _HEADER, _table_row(result)]
         self._recording = recording
-        self._statuses[result.status] += 1
+        self.statuses[result.status] += 1
         with _bars_hidden():
             # One write, so that an interrupt cannot leave half a line.
             sys.stdout.write("\n".join(lines) + "\n")
@@ -49,8 +49,8 @@ class ResultPrinter:
 
     def finish(self) -> None:
         """End a table with a count of each status."""
-        if not self._as_json and self._statuses:
-            print(tally(self._statuses), flush=True)
+        if not self._as_json and self.statuses:
+            print(tally(self.statuses), flush=True)
 
 
 def tally(statuses: Counter[str | None]) -> str:
@@ -96,11 +96,16 @@ def _bars_hidden() -> AbstractContextManager[object]:
 
 
 def _table_row(result: "Result") -> str:
+    from momp.outputs.result_rows import heading_deg
+
     position = ["-"] * 3 if result.position is None else [f"{x:.3f}" for x in result.position]
     spread = "-" if result.covariance is None else f"{abs(result.covariance.trace()) ** 0.5:.3f}"
     remarks = [printable(result.reason or "")]
     if result.skipped:
         remarks.append(f"({counted(result.skipped, 'sweep')} skipped before it)")
+    if result.orientation_std_deg and result.ue_x_axis is not None and result.ue_y_axis is not None:
+        heading = heading_deg(result.ue_x_axis, result.ue_y_axis)
+        remarks.append(f"(heading {heading:.1f}° ± {result.orientation_std_deg:.2f}°)")
     if result.cfo_hz is not None:
         remarks.append(f"(carrier offset {result.cfo_hz / 1e3:.1f} kHz)")
     remark = " ".join(filter(None, remarks))

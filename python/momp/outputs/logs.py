@@ -6,14 +6,16 @@ import io
 import json
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from momp.errors import InputError
 from momp.files import is_file, open_output, write_all, write_failure
-from momp.outputs.result_rows import COLUMNS, from_row, to_row
+from momp.outputs.result_rows import COLUMNS, FIRST_COLUMNS, from_row, to_row
 from momp.results import Result
+from momp.sheets import Sheet
 from momp.text import parse_json, read_lines
 
 
@@ -23,14 +25,26 @@ def result_json(result: Result, recording: str | None = None) -> str:
 
 
 def log_header(path: Path) -> list[str]:
-    """Return the lines that a log of this name begins with."""
+    """Return the lines that a new log of this name begins with."""
     return [_csv_line(COLUMNS)] if _is_csv(path) else []
 
 
-def log_line(path: Path, result: Result, recording: str | None = None) -> str:
+def log_columns(path: Path) -> Sequence[str]:
+    """Return the columns to add rows under. A log that an earlier release began keeps its own."""
+    first = _csv_line(FIRST_COLUMNS)
+    if _is_csv(path) and is_file(path):
+        with path.open("rb") as file:
+            if file.read(len(first)) == first.encode():
+                return FIRST_COLUMNS
+    return COLUMNS
+
+
+def log_line(
+    path: Path, result: Result, recording: str | None = None, columns: Sequence[str] = COLUMNS
+) -> str:
     """Return a result's line in a log of this name."""
     if _is_csv(path):
-        return _csv_line(to_row(_document(result, recording)))
+        return _csv_line(to_row(_document(result, recording), columns))
     return result_json(result, recording)
 
 
@@ -46,6 +60,7 @@ class ResultLog:
     ) -> None:
         self._path = Path(path)
         self._file = open_output(self._path, force, append=append)
+        self._columns = log_columns(self._path)
         if append and is_file(self._path) and self._mend():
             return
         for line in log_header(self._path):
@@ -53,7 +68,7 @@ class ResultLog:
 
     def write(self, result: Result) -> None:
         """Append a result."""
-        self._write_line(log_line(self._path, result))
+        self._write_line(log_line(self._path, result, columns=self._columns))
 
     def close(self) -> None:
         """Close the file. Closing twice is harmless."""
@@ -67,7 +82,7 @@ class ResultLog:
 
     def _mend(self) -> bool:
         """Make the log end with a whole line, and tell whether it holds any."""
-        opening = "".join(log_header(self._path) or ['{"schema"']).encode()
+        opening = (_csv_line(self._columns) if _is_csv(self._path) else '{"schema"').encode()
         with self._path.open("rb") as file:
             if not opening.startswith(file.read(len(opening))):
                 self.close()
@@ -85,9 +100,9 @@ class ResultLog:
     def _is_whole(self, line: str) -> bool:
         try:
             if _is_csv(self._path):
-                _Table(",".join(COLUMNS), "").document(line, "")
-            else:
-                parse_json(line, "")
+                sheet = Sheet([_csv_line(self._columns), line], "", COLUMNS)
+                return any(from_row(sheet, row) for row in sheet)
+            parse_json(line, "")
         except InputError:
             return False
         return True
@@ -104,55 +119,42 @@ class ResultLog:
 
 def read_log(path: str | os.PathLike[str]) -> Iterator[Result]:
     """Yield a log's results; a CSV log's have no paths. A last line cut short is passed over."""
-    for source, document in _documents(Path(path)):
+    name = Path(path)
+    for source, document in (_csv_documents if _is_csv(name) else _json_documents)(name):
         yield Result.from_dict(document, source)
 
 
-def _documents(path: Path) -> Iterator[tuple[str, Any]]:
+def _json_documents(path: Path) -> Iterator[tuple[str, Any]]:
     """Yield the place and the JSON form of each result."""
-    table = None
     for number, line in enumerate(read_lines(path), 1):
-        source = f"{path}: line {number}"
-        if not line.strip(" \t\n,;"):
-            continue
-        try:
-            if not _is_csv(path):
+        if line.strip(" \t\n,;"):
+            source = f"{path}: line {number}"
+            with _unless_torn(source, is_whole=line.endswith("\n") or number == 1):
                 yield source, parse_json(line, source)
-            elif table:
-                yield source, table.document(line, source)
-            else:
-                table = _Table(line, source)
-        except InputError:
-            if line.endswith("\n") or number == 1:
-                raise
-            logging.getLogger("momp").warning("%s is cut short, and was skipped.", source)
 
 
-class _Table:
-    """The columns of a CSV log. A spreadsheet may have saved it with tabs or semicolons."""
+def _csv_documents(path: Path) -> Iterator[tuple[str, Any]]:
+    if is_file(path) and not path.stat().st_size:
+        return
+    sheet = Sheet(read_lines(path), str(path), COLUMNS)
+    for name in FIRST_COLUMNS:
+        if name not in sheet.names:
+            raise InputError(f"{path}: is not a result log: its header has no {name}.")
+    for row in sheet:
+        source = f"{path}: row {row.number}"
+        with _unless_torn(source, row.is_whole):
+            yield source, from_row(sheet, row)
 
-    def __init__(self, header: str, source: str) -> None:
-        self._delimiter = max(",;\t", key=header.count)
-        self._names = [cell.lower() for cell in self._cells(header, source)]
-        for name in COLUMNS:
-            if name not in self._names:
-                raise InputError(f"{source}: is not a result log's header: it has no {name}.")
 
-    def document(self, line: str, source: str) -> dict[str, Any]:
-        """Return the JSON form of a row."""
-        cells = self._cells(line, source)
-        row = dict(zip(self._names, cells, strict=False))
-        # The schema is written last, so a row that has it is whole.
-        if len(cells) != len(self._names) or not row["schema"]:
-            raise InputError(f"{source}: does not fill the header's {len(self._names)} columns.")
-        return from_row(row, source)
-
-    def _cells(self, line: str, source: str) -> list[str]:
-        try:
-            cells = next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True))
-        except csv.Error as error:
-            raise InputError(f"{source}: is not valid CSV: {error}.") from None
-        return [cell.strip() for cell in cells]
+@contextmanager
+def _unless_torn(source: str, is_whole: bool) -> Iterator[None]:
+    """Turn an error in a line that was cut short into a warning."""
+    try:
+        yield
+    except InputError:
+        if is_whole:
+            raise
+        logging.getLogger("momp").warning("%s is cut short, and was skipped.", source)
 
 
 def _csv_line(cells: Iterable[Any]) -> str:

@@ -25,6 +25,9 @@ SUBSCRIPTION_GAP_S = 0.05
 # A SUB socket with a full queue takes nothing more until half of it has been read: 500 messages
 # by default. One that reads ten a second is therefore silent for 50 s, and has not stalled.
 STALL_S = 60.0
+# TCP stays silent too until some 400 kB of its buffer have been read. For messages smaller than
+# this, that takes longer, and the wait grows in proportion.
+SMALL_MESSAGE_BYTES = 600
 # A wait longer than this is explained to the user.
 NOTICE_S = 2.0
 # How long closing waits for queued messages to leave, where the input did not end.
@@ -107,6 +110,7 @@ class Publisher(_Endpoint):
         self._give_up = give_up
         self._joined_at = time.monotonic() + JOIN_S
         self._paths_sent = self._positions_sent = 0
+        self._message_bytes = SMALL_MESSAGE_BYTES
         self._gets_paths_apart = self._has_explained = False
 
     def wait_for_subscriber(self, give_up: Callable[[], bool] = lambda: False) -> bool:
@@ -153,6 +157,8 @@ class Publisher(_Endpoint):
         while self._socket.poll(0):  # Subscriptions would pile up unread.
             self._socket.recv()
         frames = [topic.encode(), json.dumps(document, allow_nan=False).encode()]
+        if topic != "end":
+            self._message_bytes = len(frames[1])
         began = time.monotonic()
         while True:
             with suppress(zmq.Again):
@@ -168,12 +174,13 @@ class Publisher(_Endpoint):
 
     def _may_wait(self, waited_s: float) -> bool:
         """Tell whether a subscriber that has taken nothing for so long may still be reading."""
-        if waited_s > STALL_S:
+        has_stalled = waited_s > STALL_S * max(SMALL_MESSAGE_BYTES / self._message_bytes, 1)
+        if has_stalled:
             _log.warning("%s: a subscriber has stalled, and will miss results.", self.address)
         elif waited_s > NOTICE_S and not self._has_explained:
             self._has_explained = True
             _log.warning("%s: waiting for a slow subscriber.", self.address)
-        return waited_s <= STALL_S
+        return not has_stalled
 
 
 class Subscriber(_Endpoint):

@@ -67,7 +67,7 @@ class Batch:
                 "name": Path(recording.name).name,
                 "sweeps": len(recording),
                 "setup": key,
-                "samples": digest(recording[0].samples, recording[-1].samples),
+                "samples": digest(*(recording[end].samples for end in (0, -1) if len(recording))),
             }
             for index, (key, recording) in enumerate(
                 zip(self._setup_keys, self._recordings, strict=True)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import reprlib
 import sys
@@ -16,6 +17,7 @@ from momp.text import decode, parse_json, read_text
 
 SETTINGS_SCHEMA = 1
 SETTINGS_SUFFIX = ".settings.json"
+_RELEASE = "gr-momp"
 _AFRESH = "Choose another output, or pass --force to start afresh."
 
 
@@ -26,11 +28,20 @@ class Journal:
     made with the same settings is resumed, less a torn last line. Any other is refused, unless
     `force` empties it.
 
+    any_release: whether to resume, with a warning, a file that another release began.
     finished: how many lines the file held when it was opened.
     """
 
-    def __init__(self, path: Path, settings: Mapping[str, Any], force: bool = False) -> None:
+    def __init__(
+        self,
+        path: Path,
+        settings: Mapping[str, Any],
+        force: bool = False,
+        *,
+        any_release: bool = False,
+    ) -> None:
         self._path = path
+        self._any_release = any_release
         if path.suffix.lower().startswith(".sigmf"):
             raise InputError(f"{path}: is the name of a recording. Choose another for the output.")
         if path.exists() and not path.is_file():
@@ -41,7 +52,7 @@ class Journal:
             raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
         try:
             self._lock()
-            self._adopt({"schema": SETTINGS_SCHEMA, "gr-momp": __version__, **settings}, force)
+            self._adopt({"schema": SETTINGS_SCHEMA, _RELEASE: __version__, **settings}, force)
             self.finished = self._trim()
         except BaseException:
             self._file.close()
@@ -91,8 +102,11 @@ class Journal:
         if not beside.is_file():
             raise InputError(f"{self._path}: exists, with no {beside.name} to resume by. {_AFRESH}")
         before, now = parse_json(read_text(beside), str(beside)), json.loads(text)
-        if before != now:
-            raise InputError(f"{self._path}: was made with {_change(before, now)}. {_AFRESH}")
+        release = before.get(_RELEASE) if isinstance(before, dict) else None
+        if change := _change(before, now | ({_RELEASE: release} if self._any_release else {})):
+            raise InputError(f"{self._path}: was made with {change}. {_AFRESH}")
+        if release != __version__:
+            logging.getLogger("momp").warning("%s was begun by gr-momp %s.", self._path, release)
 
     def _trim(self) -> int:
         """Cut off a last line that has no end, and count the others."""
@@ -119,10 +133,11 @@ def fingerprint(path: Path) -> str:
     return digest(Blob.of_file(path).path.read_bytes())
 
 
-def _change(before: Any, now: Any, place: tuple[str, ...] = ()) -> str:
-    """Name the first setting that differs, however deep it lies."""
+def _change(before: Any, now: Any, place: tuple[str, ...] = ()) -> str | None:
+    """Name the first setting that differs, however deep it lies. One left out counts as None."""
     if isinstance(before, dict) and isinstance(now, dict):
-        for key in {**now, **before}:
-            if before.get(key) != now.get(key):
-                return _change(before.get(key), now.get(key), (*place, key))
+        changes = (_change(before.get(key), now.get(key), (*place, key)) for key in now | before)
+        return next(filter(None, changes), None)
+    if before == now:
+        return None
     return f"{'.'.join(place) or 'the settings'} {reprlib.repr(before)}, not {reprlib.repr(now)}"

@@ -1,15 +1,26 @@
 """The `codebook` key of a setup."""
 
+import logging
 from pathlib import Path
 
 import numpy as np
 
 from momp.fields import Fields
 from momp.numerics import Complex
+from momp.training.array_files import named_file, open_npy
+from momp.training.beam_tables import ROWS, read_csv_table, read_mat_table
+from momp.training.beam_values import VALUES
 from momp.training.codebooks import dft_codebook, random_codebook, sector_codebook
 
 MAX_BEAMS = 4096
 KINDS = ("dft", "identity", "sector", "random")
+
+_FILE_KEYS = ("file", "rows", "conjugate", "values", "variable")
+# The keys for each kind of beam table. A file of any other name is taken for `.npy`.
+_KEYS_BY_SUFFIX = {
+    ".mat": ("values", "variable"),
+    **dict.fromkeys((".csv", ".tsv", ".txt"), ("values",)),
+}
 
 
 def parse_codebook(
@@ -21,7 +32,7 @@ def parse_codebook(
     """
     given = panel.value("codebook", "dft")
     if isinstance(given, str):
-        if given.lower().endswith(".npy"):
+        if given.lower().endswith((".npy", *_KEYS_BY_SUFFIX)):
             raise panel.error("codebook", f'names a file. Write {{ file = "{given[:200]}" }}.')
         kind = panel.choice("codebook", KINDS, "dft")
         if kind not in ("dft", "identity"):
@@ -34,7 +45,7 @@ def parse_codebook(
         weights = _from_array(panel, "codebook", given, elements)
     else:
         table = panel.table("codebook")
-        table.allow("kind", "beams", "bits", "seed", "file", "real", "imag")
+        table.allow("kind", "beams", "bits", "seed", "real", "imag", *_FILE_KEYS)
         if "file" in table:
             weights = _from_file(table, elements, folder)
         elif "real" in table or "imag" in table:
@@ -70,6 +81,7 @@ def _built_in(table: Fields, shape: tuple[int, int]) -> tuple[Complex, bool]:
     if kind == "sector":
         table.allow("kind", "beams")
         return sector_codebook(shape, parse_pair(table, "beams", MAX_BEAMS)), False
+    table.allow("kind", "beams", "bits", "seed")
     weights = random_codebook(
         shape[0] * shape[1],
         table.integer("beams", 1, MAX_BEAMS),
@@ -88,20 +100,32 @@ def _written_out(table: Fields, elements: int) -> Complex:
 
 
 def _from_file(table: Fields, elements: int, folder: Path | None) -> Complex:
-    table.allow("file")
-    name = table.text("file")
-    if folder is None:
-        raise table.error("file", "cannot be used here. Write the codebook out as real and imag.")
-    try:
-        # Mapped, so that the size is checked before anything is allocated. It never unpickles.
-        stored = np.lib.format.open_memmap(folder / name, mode="r")
-    except OSError as error:
-        raise table.error("file", f"names {folder / name}: {error.strerror}.") from None
-    except Exception:  # NumPy's header parser lets several kinds of error through.
-        stored = None
-    if stored is None or stored.dtype.kind not in "iufc":
-        raise table.error("file", f"names {name}, which is not a .npy array of numbers.")
-    return _from_array(table, "file", stored, elements)
+    path = named_file(table, folder)
+    suffix = path.suffix.lower()
+    table.allow("file", "rows", "conjugate", *_KEYS_BY_SUFFIX.get(suffix, ()))
+    values = table.choice("values", VALUES) if "values" in table else None
+    rows = table.choice("rows", ROWS) if "rows" in table else None
+    if suffix == ".mat":
+        variable = table.text("variable") if "variable" in table else None
+        stored = read_mat_table(path, elements, variable, values)
+    elif suffix in _KEYS_BY_SUFFIX:
+        stored, headed = read_csv_table(path, values)
+        if rows and headed and rows != headed:
+            raise table.error("rows", f"contradicts the headings in {path.name}. Drop it.")
+        rows = rows or headed
+    else:
+        stored, rows = open_npy(table, path), rows or "elements"
+    if rows is None and stored.shape == (elements, elements):
+        if not np.allclose(stored, stored.T):
+            logging.getLogger("momp").warning(
+                '%s: is square, and its rows were taken as elements. Add rows = "elements" or '
+                '"beams" beside file, to say which they are.',
+                path,
+            )
+    elif rows is None and stored.shape[1:] == (elements,):
+        rows = "beams"
+    weights = _from_array(table, "file", stored.T if rows == "beams" else stored, elements)
+    return weights.conj() if table.flag("conjugate") else weights
 
 
 def _from_array(table: Fields, key: str, weights: Complex, elements: int) -> Complex:

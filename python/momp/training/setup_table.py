@@ -9,6 +9,7 @@ import numpy as np
 from momp.errors import InputError
 from momp.fields import Fields
 from momp.numerics import Real, unit
+from momp.text import parse_json, parse_toml, read_text
 from momp.training.codebook_table import parse_codebook, parse_pair
 from momp.training.panel import ELEMENTS, ORIENTATIONS, Panel
 from momp.training.pilot_table import MAX_FRAME_PART, parse_pilot, superseded_keys
@@ -56,6 +57,12 @@ def with_changes(table: Any, changes: Mapping[str, Any]) -> Any:
         else:
             merged[key] = value
     return merged
+
+
+def read_setup_table(path: Path) -> Any:
+    """Return what a TOML or JSON setup file holds, not yet checked."""
+    text = read_text(path)
+    return (parse_json if text.lstrip().startswith("{") else parse_toml)(text, str(path))
 
 
 def parse_setup(table: Any, source: str, folder: Path | None = None, prefix: str = "") -> Setup:
