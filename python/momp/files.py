@@ -3,7 +3,7 @@
 import hashlib
 import os
 import stat
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -98,11 +98,12 @@ def open_output(path: Path, force: bool = False, *, append: bool = False) -> Bin
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
 
 
-def swap_in(path: Path, data: bytes) -> None:
+def swap_in(path: Path, data: bytes | Iterable[bytes]) -> None:
     """Replace a file in one step, so that a failure leaves the old one whole. Raises OSError."""
     draft = path.with_name(f".momp-{os.getpid()}-{id(data)}.tmp")
     try:
-        draft.write_bytes(data)
+        with draft.open("wb") as file:
+            file.writelines([data] if isinstance(data, bytes) else data)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
