@@ -7,6 +7,8 @@ import sys
 
 import numpy as np
 
+from children import Child
+
 SETUP = {
     "carrier_hz": 60e9,
     "sample_rate_hz": 2e9,
