@@ -1,1 +1,1 @@
-"""The gain and phase of each of the AP's elements and RF chains: measured, stored and read."""
+"""From sweeps at surveyed positions to a calibration. docs/calibration.md gives the method."""

@@ -1,108 +1,123 @@
-"""The gains that best explain sightings: a bilinear least-squares fit.
+"""The joint fit of the hardware and every sweep's paths, one block of unknowns at a time."""
 
-Each sighting is α · chain_gain ∘ Wᴴ (element_gain ∘ steering), with its own unknown α.
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from momp.calibration.sighting import Sighting
-from momp.frontend.calibration import Calibration
-from momp.numerics import Complex, Real, power
+from momp.calibration.arrays import ArrayStep, step_array
+from momp.calibration.comparison import Capture, Comparison
+from momp.calibration.filters import POINTS, step_chains, step_response
+from momp.calibration.images import step_images
+from momp.calibration.model import Model, Rays, Training
+from momp.calibration.stand import AP, ENDS, UE, Stand
+from momp.frontend.calibration import ArrayErrors, Calibration, interpolate
+from momp.numerics import Complex, power
 from momp.training.setup import Setup
 
-STEPS = 40
-# Gains are expected within about this much of 1. It matters only where the sightings are silent.
-PRIOR_STD = 1.0
-# However well a sighting fits, echoes and the survey leave at least this share of it unexplained.
-MIN_MISFIT = 1e-5
+MAX_ROUNDS = 12
+# The fit has settled when a round changes the gains by this mean square: a tenth of a degree rms.
+SETTLED = 3e-6
 
 
-@dataclass(frozen=True, eq=False)
-class GainFit:
-    """The fitted gains, and how good they are.
+@dataclass(frozen=True)
+class Scope:
+    """What is measured, besides each chain's gain, skew and image.
 
-    misfit: (sighting,) the share of each one's energy that is unexplained.
-    chain_std, element_std: the standard deviation of each gain's phase, in radians.
+    elements: both ends' elements, and the AP's chains' own responses.
+    response: the common response.
     """
 
-    gains: Calibration
-    misfit: Real
-    chain_std: Real
-    element_std: Real
+    elements: bool
+    response: bool
 
 
-def fit_gains(
-    setup: Setup, sightings: Sequence[Sighting], known_elements: Complex | None = None
-) -> GainFit:
-    """Fit the chains' gains, and the elements' too unless they are known."""
-    model = _Model(setup, sightings)
-    elements = np.ones(setup.ap.elements, complex) if known_elements is None else known_elements
-    gains = np.concatenate([model.first_chain_gains(elements), elements])
-    chains = setup.ap.rf_chains
-    free = len(gains) if known_elements is None else chains
-    for step in range(STEPS):
-        misfit, normal, pull = model.normal_equations(gains, free)
-        # Damping that fades keeps the first steps, from a rough start, short.
-        damping = PRIOR_STD**-2 + normal.diagonal().real.mean() * 0.3 * 0.6**step
-        gains[:free] += np.linalg.solve(normal + damping * np.eye(free), pull)
-        gains[:chains] /= np.sqrt(power(gains[:chains]).mean())
-        if known_elements is None:
-            mean = gains[chains:].mean()
-            gains[chains:] *= np.exp(-1j * np.angle(mean)) / np.sqrt(power(gains[chains:]).mean())
-    covariance = np.zeros((len(gains), len(gains)), complex)
-    covariance[:free, :free] = np.linalg.inv(normal + PRIOR_STD**-2 * np.eye(free))
-    std = [_phase_std(covariance[part, part], gains[part]) for part in model.parts]
-    calibration = Calibration(gains[chains:], gains[:chains], float(np.median(misfit)))
-    return GainFit(calibration, misfit, *std)
+class Fit:
+    """A fit in progress.
+
+    captures, rays: for each stand that takes part, its samples and its paths.
+    steps: the last step at each end.
+    """
+
+    def __init__(self, training: Training, calibration: Calibration, scope: Scope) -> None:
+        self.model, self.scope = Model(training, calibration), scope
+        self.captures: dict[Stand, Capture] = {}
+        self.rays: dict[Stand, Rays] = {}
+        self.steps: dict[int, ArrayStep] = {}
+
+    @property
+    def calibration(self) -> Calibration:
+        """As it now stands."""
+        return self.model.calibration
+
+    @calibration.setter
+    def calibration(self, calibration: Calibration) -> None:
+        self.model = Model(self.model.training, calibration)
+
+    def set_end(self, end: int, errors: ArrayErrors) -> None:
+        """Replace the errors of the end AP or UE."""
+        old = self.calibration
+        self.calibration = replace(old, ap=errors) if end == AP else replace(old, ue=errors)
+
+    def compare(self, stand: Stand) -> Comparison:
+        """Set one stand's sweep against the model."""
+        return Comparison(self.model, self.captures[stand], self.rays[stand])
+
+    def settle(self) -> None:
+        """Take rounds of steps until the gains hardly change."""
+        for _ in range(MAX_ROUNDS):
+            before = self._gains()
+            for end in ENDS:
+                self._step_array(end)
+            self._step_filters()
+            pairs = zip(self._gains(), before, strict=True)
+            if max(power(new - old).mean() for new, old in pairs) < SETTLED:
+                break
+
+    def _step_array(self, end: int) -> None:
+        anchors = [stand.anchors[end] for stand in self.rays]
+        step = self.steps[end] = step_array(end, self._compare_all(), anchors, self.scope.elements)
+        self.set_end(end, step.errors)
+        self._set_rays(step.rays)
+
+    def _step_filters(self) -> None:
+        """Responses, skews and images hardly affect each other, so one comparison serves all."""
+        sweeps = self._compare_all()
+        response, rays = step_response(sweeps, self.scope.response)
+        self.calibration = replace(step_chains(sweeps, self.scope.elements), response=response)
+        for end in (AP, UE):
+            self.set_end(end, replace(self.model.ends[end], chain_image=step_images(end, sweeps)))
+        self._set_rays(rays)
+
+    def _compare_all(self) -> list[Comparison]:
+        return [self.compare(stand) for stand in self.rays]
+
+    def _set_rays(self, rays: Iterable[Rays]) -> None:
+        self.rays = dict(zip(self.rays, rays, strict=True))
+
+    def _gains(self) -> list[Complex]:
+        """Return the gains of both ends' elements, and those of the chains over the band."""
+        filters = self.model.chain_filters * self.model.response
+        return [*(errors.element_gain for errors in self.model.ends), filters]
 
 
-class _Model:
-    def __init__(self, setup: Setup, sightings: Sequence[Sighting]) -> None:
-        ap = setup.ap
-        self.parts = slice(ap.rf_chains), slice(ap.rf_chains, None)
-        self._sightings, self._combine = sightings, ap.codebook.conj().T
-        self._chain_of = np.tile(np.eye(ap.rf_chains), (ap.settings, 1))
-        # What is left of a carrier offset turns each combiner a little further than the last.
-        combiner = np.repeat(np.linspace(-1, 1, ap.settings), ap.rf_chains)
-        drifts = setup.max_cfo_hz and ap.settings > 2
-        self._shapes = np.vander(combiner, 3 if drifts else 1, increasing=True)
-
-    def first_chain_gains(self, elements: Complex) -> Complex:
-        """Return the chains' phases that the sightings most agree on."""
-        agreement = [
-            (sighting.heard * (self._combine @ (elements * sighting.steering)).conj())
-            @ self._chain_of
-            for sighting in self._sightings
-        ]
-        rooted = np.array(agreement) / (np.abs(agreement) ** 0.5 + 1e-30)
-        return np.exp(1j * np.angle(np.linalg.svd(rooted)[2][0]))
-
-    def normal_equations(self, gains: Complex, free: int) -> tuple[Real, Complex, Complex]:
-        """Linearize in the first `free` gains, with each sighting's α projected out."""
-        by_beam, elements = self._chain_of @ gains[self.parts[0]], gains[self.parts[1]]
-        misfits, normal, pull = [], np.zeros((free, free), complex), np.zeros(free, complex)
-        for sighting in self._sightings:
-            ideal = self._combine @ (elements * sighting.steering)
-            columns = (by_beam * ideal)[:, None] * self._shapes
-            inverse = np.linalg.pinv(columns, rcond=1e-3)
-            factor = self._shapes @ (inverse @ sighting.heard)
-            error = sighting.heard - factor * by_beam * ideal
-            by_element = by_beam[:, None] * self._combine * sighting.steering
-            slopes = np.hstack([ideal[:, None] * self._chain_of, by_element])[:, :free]
-            slopes *= factor[:, None]
-            slopes -= columns @ (inverse @ slopes)
-            misfits.append(power(error).sum())
-            # A sighting that fits badly, such as one with no direct path, counts for little.
-            weighted = slopes.conj().T * (len(error) / (misfits[-1] + MIN_MISFIT))
-            normal += weighted @ slopes
-            pull += weighted @ error
-        return np.array(misfits), normal, pull
-
-
-def _phase_std(covariance: Complex, gains: Complex) -> Real:
-    """Return the standard deviation of each gain's phase against the mean, which is arbitrary."""
-    relative = (np.eye(len(gains)) - 1 / len(gains)) / gains
-    return np.sqrt(np.abs(np.diag(relative @ covariance @ relative.conj().T)) / 2)
+def starting_point(setup: Setup, old: Calibration) -> Calibration:
+    """Return an old calibration with every part set, and without what a restart changes."""
+    ap, ue = (
+        replace(
+            errors or ArrayErrors.ideal(panel),
+            chain_gain=np.ones(panel.rf_chains, complex),
+            chain_image=np.zeros(panel.rf_chains, complex),
+        )
+        for errors, panel in ((old.ap, setup.ap), (old.ue, setup.ue))
+    )
+    grid, chains = np.linspace(-0.5, 0.5, POINTS), setup.ap.rf_chains
+    flat = np.ones((chains, 1), complex)
+    chain_response = flat if old.chain_response is None else old.chain_response
+    return Calibration(
+        ap,
+        ue,
+        chain_skew=np.zeros(chains),
+        chain_response=np.array([interpolate(row, grid) for row in chain_response]),
+        response=interpolate(flat[0] if old.response is None else old.response, grid),
+    )

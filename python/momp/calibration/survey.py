@@ -1,46 +1,46 @@
-"""From sweeps at surveyed positions to a calibration."""
+"""From sweeps at surveyed positions to a calibration.
+
+The hardware is first fitted to the direct paths alone. That is good enough for the receiver to find
+the echoes, which then join the fit; and so on, a few times.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from momp.calibration.fit import GainFit, fit_gains
-from momp.calibration.sighting import Sighter, Sighting
+from momp.calibration import verdicts
+from momp.calibration.comparison import Capture
+from momp.calibration.echoes import EchoFinder
+from momp.calibration.fit import Fit, Scope, starting_point
+from momp.calibration.leftover import Leftover, find_leftover
+from momp.calibration.model import Training
+from momp.calibration.stand import AP, ENDS, UE, Stand
+from momp.calibration.start import first_chain_phases, first_direct_path, first_skews
 from momp.errors import InputError
 from momp.frontend.calibration import Calibration
-from momp.frontend.screening import find_damage
-from momp.numerics import Complex, Real, matches_earlier, peak, unit
-from momp.receiver import Receiver
+from momp.frontend.stage import FrontEnd, screened
 from momp.results import Sweep
+from momp.sync.aligner import Aligner
 from momp.training.setup import Setup
 
-# After the first look, the echoes are found and taken away this many times.
-PASSES = 2
-# Chain and element errors can be told apart only from this many directions, this many beamwidths
-# apart.
-MIN_DIRECTIONS = 3
-DIRECTIONS_APART = 0.25
-# A sweep with more than this share of its direct path unexplained does not match its survey.
-MAX_MISFIT = 0.03
-# The receiver doubts sweeps whose phases are this far out.
-MAX_PHASE_STD_DEG = 6.0
-
-
-@dataclass(frozen=True, eq=False)
-class Stand:
-    """A sweep at a surveyed position. `read` fetches it anew, so that no sweep need be kept."""
-
-    name: str
-    read: Callable[[], Sweep]
-    position: Real
+# After the first fit, the echoes are found and fitted this many times.
+PASSES = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """The fit to the stands that could be used, and why each of the others could not."""
+    """A calibration, and how it went.
 
-    fit: GainFit
+    scope: what was measured.
+    ends: the AP's report and the UE's. Their rows are the stands that were `used`.
+    passed_over: why each of the other stands was not, by its name.
+    """
+
+    calibration: Calibration
+    scope: Scope
+    ends: tuple[Leftover, Leftover]
+    used: list[Stand]
     passed_over: dict[str, str]
 
 
@@ -48,75 +48,83 @@ def calibrate(
     setup: Setup,
     stands: Sequence[Stand],
     old: Calibration | None = None,
-    progress: Callable[[Sequence[Stand]], Iterable[Stand]] = iter,
+    progress: Callable[[range], Iterable[int]] = iter,
 ) -> Survey:
-    """Measure the AP's errors. With an `old` calibration, only the chains are measured anew."""
-    elements = None if old is None else old.element_gain
-    sighter, passed_over = Sighter(setup), {}
-    sightings: dict[Stand, Sighting] = {}
-    for stand in progress(stands):
-        sweep = stand.read()
-        if fault := _fault(setup, sweep, stand.position):
+    """Measure the radios' errors. With an `old` calibration, only the chains are measured anew."""
+    sweeps, passed_over = _read(setup, stands)
+    scope = Scope(elements=old is None, response=old is None or old.response is None)
+    verdicts.check_directions(list(sweeps), scope)
+    fit = Fit(Training(setup), starting_point(setup, old or Calibration.ideal(setup)), scope)
+    strays: dict[Stand, str] = {}
+    for number in progress(range(1 + PASSES)):
+        if number:
+            strays = _find_echoes(fit, sweeps)
+        else:
+            _start(fit, sweeps)
+        verdicts.check_agreement(strays, len(sweeps))
+        fit.settle()
+    if misfits := verdicts.find_strays(fit):
+        strays |= misfits
+        verdicts.check_agreement(strays, len(sweeps))
+        fit.rays = {stand: rays for stand, rays in fit.rays.items() if stand not in strays}
+        fit.settle()
+    verdicts.check_directions(list(fit.rays), scope)
+    ends = find_leftover(fit, AP), find_leftover(fit, UE)
+    verdicts.check_outcome(ends)
+    calibration = replace(fit.calibration, ap=ends[AP].errors, ue=ends[UE].errors)
+    passed_over |= {stand.name: reason for stand, reason in strays.items()}
+    return Survey(calibration, scope, ends, list(fit.rays), passed_over)
+
+
+def _read(setup: Setup, stands: Sequence[Stand]) -> tuple[dict[Stand, Sweep], dict[str, str]]:
+    """Return the screened sweeps that can be used, and why each of the others cannot."""
+    align, sweeps, passed_over = Aligner(setup), {}, {}
+    for stand in stands:
+        sweep = screened(setup, align(stand.read()))
+        if fault := (sweep.damage or sweep.doubt) if stand.is_in_view else verdicts.OUT_OF_VIEW:
             passed_over[stand.name] = fault
         else:
-            sightings[stand] = sighter.sight(sweep.samples, stand.position)
-    if not sightings:
+            sweeps[stand] = sweep
+    if not sweeps:
         name, fault = next(iter(passed_over.items()))
         raise InputError(f"No sweep can be used. {name}: {fault}")
-    fit = _fit(setup, sightings, elements)
-    for _ in range(PASSES):
-        receiver = Receiver(setup, calibration=fit.gains)
-        for stand in progress(list(sightings)):
-            sweep = stand.read()
-            sightings[stand] = sighter.sight_alone(
-                sweep.samples, stand.position, sightings[stand], receiver.locate(sweep), fit.gains
-            )
-        fit = _fit(setup, sightings, elements)
-
-    strays = [
-        stand for stand, misfit in zip(sightings, fit.misfit, strict=True) if misfit > MAX_MISFIT
-    ]
-    if 2 * len(strays) > len(sightings):
-        raise InputError(
-            f"No gains explain the sweeps: {fit.gains.unexplained:.0%} of the direct path is left "
-            "over. Check the positions, the arrays' axes, the chain order, max_cfo_hz, and that "
-            "the path is clear and strong."
-        )
-    for stand in strays:
-        passed_over[stand.name] = (
-            "It does not fit the rest. Check its position and its direct path."
-        )
-        del sightings[stand]
-    fit = _fit(setup, sightings, elements) if strays else fit
-    _check_precision(fit)
-    return Survey(fit, passed_over)
+    return sweeps, passed_over
 
 
-def _fault(setup: Setup, sweep: Sweep, position: Real) -> str | None:
-    offset = position - setup.ap_position
-    if not (offset.any() and setup.ap.hears(offset) and setup.ue.hears(-offset)):
-        return "The panels cannot hear a direct path from its position."
-    return sweep.damage or find_damage(setup, sweep.samples, peak(sweep.samples))
+def _start(fit: Fit, sweeps: dict[Stand, Sweep]) -> None:
+    """Give the chains their first skews and phases, and each sweep its direct path."""
+    training = fit.model.training
+    captures = [Capture.of(training.setup, sweep) for sweep in sweeps.values()]
+    fit.calibration = replace(fit.calibration, chain_skew=first_skews(training, captures))
+    _capture(fit, sweeps)
+    ratios = []
+    for stand, capture in fit.captures.items():
+        fit.rays[stand], ratio = first_direct_path(fit.model, capture, stand.anchors)
+        ratios.append(ratio)
+    for end in ENDS:
+        phases = first_chain_phases(training, end, ratios)
+        fit.set_end(end, replace(fit.model.ends[end], chain_gain=phases))
 
 
-def _fit(setup: Setup, sightings: dict[Stand, Sighting], elements: Complex | None) -> GainFit:
-    offsets = np.array([stand.position for stand in sightings]) - setup.ap_position
-    beams = setup.ap.cosines(unit(offsets)) / setup.ap.beamwidths
-    same = np.abs(beams[:, None] - beams).max(axis=2) < DIRECTIONS_APART
-    directions = int((~matches_earlier(same)).sum())
-    if elements is None and directions < MIN_DIRECTIONS:
-        raise InputError(
-            f"A calibration needs usable sweeps from at least {MIN_DIRECTIONS} directions, and 8 "
-            f"are better; these come from {directions}. One is enough for the chains alone, with "
-            "--update or --chains-only."
-        )
-    return fit_gains(setup, list(sightings.values()), elements)
+def _find_echoes(fit: Fit, sweeps: dict[Stand, Sweep]) -> dict[Stand, str]:
+    """Replace each sweep's paths with those found under the calibration so far.
+
+    Returns the stands that then have no direct path, and so sit out the next fit.
+    """
+    _capture(fit, sweeps)
+    find, found = EchoFinder(fit.model), {}
+    for stand, capture in fit.captures.items():
+        if stand not in fit.rays:
+            fit.rays[stand], _ = first_direct_path(fit.model, capture, stand.anchors)
+        found[stand] = find(fit.compare(stand), stand.anchors)
+    fit.rays = {stand: rays for stand, rays in found.items() if rays}
+    return {stand: verdicts.NO_DIRECT_PATH for stand, rays in found.items() if not rays}
 
 
-def _check_precision(fit: GainFit) -> None:
-    for part, std in (("RF chain", fit.chain_std), ("element", fit.element_std)):
-        if np.degrees(np.sqrt(np.mean(std**2))) > MAX_PHASE_STD_DEG:
-            raise InputError(
-                f"The sweeps do not determine the phase of {part} {std.argmax()}. Add positions "
-                "in other directions, off the centre of the AP's beams, or raise the power."
-            )
+def _capture(fit: Fit, sweeps: dict[Stand, Sweep]) -> None:
+    """Take out each sweep's clock offset, as the front end finds it with the calibration so far."""
+    setup = fit.model.training.setup
+    front_end = FrontEnd(setup, fit.calibration)
+    for stand, sweep in sweeps.items():
+        found = front_end(sweep)
+        fit.captures[stand] = Capture.of(setup, sweep, found.cfo_hz or 0.0, found.drift)

@@ -1,107 +1,137 @@
-"""`Calibration`: an AP's measured errors, and the file that holds them."""
+"""`Calibration`: what was measured of a pair of radios, and how the receiver allows for it.
 
-import json
-import os
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import TypeAlias
+Under precoder F and combiner W, a path with steering vectors a (AP) and b (UE) gives the chains
+
+    x(f) = chain(f) ∘ response(f) Wᴴ (element_gain ∘ a) (ue.element_gain ∘ b)ᵀ F s(f)
+    y(t) = x(t) + chain_image ∘ conj x(t)
+
+where chain(f) = chain_gain ∘ chain_response(f) ∘ exp(-j 2π f chain_skew), and the UE's chains send
+s = ue.chain_gain ∘ (pilot + ue.chain_image ∘ conj pilot). The front end undoes chain(f) and the AP's
+images. The rest goes into the estimator's model, by `Calibration.applied_to`.
+"""
+
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 
-from momp.errors import InputError
-from momp.fields import Fields
-from momp.numerics import Complex
+from momp.numerics import Complex, Real, phasor
 from momp.paths import Paths
-from momp.text import parse_json, read_text
+from momp.training.panel import Panel
 from momp.training.setup import Setup
-
-FORMAT = "momp-calibration"
-VERSION = 1
-# Phases measured at one carrier say little about another that is further off than this share.
-CARRIER_TOLERANCE = 1e-3
-# No working chain or element is this many times stronger or weaker than its nominal gain.
-MAX_GAIN = 1e3
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
-    """An AP's gains.
+class ArrayErrors:
+    """The errors of one end. All are in the panel's own frame, so they hold in any pose.
 
-    element_gain: (AP element,) ahead of the combiner.
-    chain_gain: (AP chain,) after it.
-    unexplained: the share of the direct path's energy that these gains left over.
+    element_gain: (element,) complex gains; a dead element's is about 0.
+    chain_gain: (chain,) complex gains.
+    chain_image: (chain,) each chain's IQ image, or None.
+    unexplained: the share of a path's energy that these gains leave over: at the boresight, and at
+        90° from it. In between it rises as sin² of the angle.
+    cosine_std: (2, 2) the error that is left in a path's direction cosines: a row for each of
+        those two angles, a column for each axis. Its square rises in the same way.
     """
 
     element_gain: Complex
     chain_gain: Complex
-    unexplained: float = 0.0
+    chain_image: Complex | None = None
+    unexplained: tuple[float, float] = (0.0, 0.0)
+    cosine_std: Real = field(default_factory=lambda: np.zeros((2, 2)))
+
+    @classmethod
+    def ideal(cls, panel: Panel) -> "ArrayErrors":
+        """Return those of an array that has none."""
+        return cls(np.ones(panel.elements, complex), np.ones(panel.rf_chains, complex))
+
+    def unexplained_at(self, cosines: Real) -> Real:
+        """Return that share in given directions. Shapes: (path, 2) -> (path,)."""
+        return _by_angle(np.array(self.unexplained), cosines)
+
+    def cosine_std_at(self, cosines: Real) -> Real:
+        """Return the error of paths in given directions. Shapes: (path, 2) -> (path, 2)."""
+        return np.sqrt(_by_angle(self.cosine_std**2, cosines))
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The errors of an AP and, where they were measured, those of a UE.
+
+    chain_skew: (AP chain,) how many samples late each chain is.
+    chain_response: (AP chain, point) each chain's frequency response, relative to the common one.
+    response: (point,) the common one: that of both radios' filters and cables.
+
+    Points lie at equal steps from minus to plus half the sample rate. None stands for no error.
+    """
+
+    ap: ArrayErrors
+    ue: ArrayErrors | None = None
+    chain_skew: Real | None = None
+    chain_response: Complex | None = None
+    response: Complex | None = None
 
     @classmethod
     def ideal(cls, setup: Setup) -> "Calibration":
         """Return that of an AP without errors."""
-        return cls(np.ones(setup.ap.elements, complex), np.ones(setup.ap.rf_chains, complex))
-
-    def applied_to(self, setup: Setup) -> Setup:
-        """Return the setup with the elements' gains built in."""
-        return replace(setup, ap=replace(setup.ap, element_gain=self.element_gain))
-
-    def widen(self, setup: Setup, paths: Paths) -> Paths:
-        """Return paths whose standard deviations allow for the calibration's own error."""
-        if paths.std is None:
-            return paths
-        error = np.append(setup.ap.cosine_error(self.unexplained), np.zeros(3))
-        return replace(paths, std=np.hypot(paths.std, error))
+        return cls(ArrayErrors.ideal(setup.ap))
 
     def to_json(self, setup: Setup) -> str:
         """Return the text of the file."""
-        document = {
-            "format": FORMAT,
-            "version": VERSION,
-            "carrier_hz": setup.carrier_hz,
-            "shape": list(setup.ap.shape),
-            "unexplained": float(f"{self.unexplained:.3g}"),
-        }
-        lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
-        for name in ("element_gain", "chain_gain"):
-            gains = getattr(self, name)
-            rows = ",\n".join(f"    [{gain.real:.9g}, {gain.imag:.9g}]" for gain in gains)
-            lines.append(f'  "{name}": [\n{rows}\n  ]')
-        return "{\n" + ",\n".join(lines) + "\n}\n"
+        return import_module("momp.frontend.calibration_file").calibration_json(self, setup)
 
+    def chain_filters(self, frequency: Real) -> Complex:
+        """Return chain(f) at frequencies in cycles a sample. Shapes: (bin,) -> (AP chain, bin)."""
+        filters = np.outer(self.ap.chain_gain, np.ones(len(frequency)))
+        if self.chain_skew is not None:
+            filters = filters * phasor(np.outer(-self.chain_skew, frequency))
+        if self.chain_response is not None:
+            filters = filters * [interpolate(row, frequency) for row in self.chain_response]
+        return filters
 
-CalibrationSource: TypeAlias = Calibration | str | os.PathLike[str] | None
-
-
-def load_calibration(source: CalibrationSource, setup: Setup) -> Calibration | None:
-    """Read a calibration file, and check that it was measured on this kind of AP."""
-    if source is None or isinstance(source, Calibration):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"calibration is of type {type(source).__name__}, not a file's path.")
-    name = os.fspath(source)
-    top = Fields(parse_json(read_text(Path(name)), name), name)
-    if top.value("format", "") != FORMAT:
-        raise InputError(f"{name}: is not a calibration. Make one with `momp calibrate`.")
-    if top.integer("version", 1) > VERSION:
-        raise top.error("version", f"is newer than {VERSION}. Upgrade gr-momp.")
-    if tuple(top.array("shape", (2,), "[nx, ny]")) != setup.ap.shape:
-        raise top.wrong("shape", f"the setup's {list(setup.ap.shape)}. Calibrate this AP")
-    if abs(top.number("carrier_hz") / setup.carrier_hz - 1) > CARRIER_TOLERANCE:
-        raise top.wrong("carrier_hz", f"the setup's {setup.carrier_hz:g}. Calibrate there")
-    return Calibration(
-        _read_gains(top, "element_gain", setup.ap.elements, "elements"),
-        _read_gains(top, "chain_gain", setup.ap.rf_chains, "RF chains"),
-        top.number("unexplained", 0.0, 1.0, default=0.0),
-    )
-
-
-def _read_gains(top: Fields, key: str, count: int, parts: str) -> Complex:
-    pairs = top.array(key, (count, 2), f"[real, imag] for each of the setup's {count} {parts}")
-    gains = pairs @ np.array([1, 1j])
-    wrong = np.flatnonzero((np.abs(gains) < 1 / MAX_GAIN) | (np.abs(gains) > MAX_GAIN))
-    if len(wrong):
-        raise top.error(
-            f"{key}[{wrong[0]}]",
-            f"is {abs(gains[wrong[0]]):g} in size, but must be {1 / MAX_GAIN:g} to {MAX_GAIN:g}.",
+    def applied_to(self, setup: Setup) -> Setup:
+        """Return the setup with every error built in that the front end does not undo."""
+        ap = replace(setup.ap, element_gain=self.ap.element_gain, unexplained=self.ap.unexplained)
+        setup = replace(setup, ap=ap, response=self.response)
+        if self.ue is None:
+            return setup
+        ue, pilot = setup.ue, setup.pilot
+        gains = np.outer(self.ue.element_gain, np.tile(self.ue.chain_gain, ue.settings))
+        ue = replace(
+            ue, codebook=ue.codebook * gains, is_dft=False, unexplained=self.ue.unexplained
         )
-    return gains
+        if self.ue.chain_image is not None:
+            precoders = range(ue.settings if setup.pilots_differ else 1)
+            rows = np.array([pilot.rows(ue.rf_chains, k) for k in precoders]) * ue.rf_chains**0.5
+            if rows.imag.any():  # The image of a real pilot is only a gain.
+                rows = rows + self.ue.chain_image[:, None] * rows.conj()
+                pilot = replace(pilot, kind="custom", samples=rows)
+        return replace(setup, ue=ue, pilot=pilot)
+
+    def widen(self, setup: Setup, paths: Paths) -> Paths:
+        """Return paths whose standard deviations allow for what the calibration leaves over."""
+        if paths.std is None:
+            return paths
+        ue = self.ue or ArrayErrors.ideal(setup.ue)
+        at_ap = self.ap.cosine_std_at(setup.ap.cosines(paths.ap_direction))
+        at_ue = ue.cosine_std_at(setup.ue.cosines(paths.ue_direction))
+        in_delay = np.zeros((len(paths), 1))
+        return replace(paths, std=np.hypot(paths.std, np.hstack([at_ap, at_ue, in_delay])))
+
+
+def interpolate(response: Complex, frequency: Real) -> Complex:
+    """Return a response, (point,), at frequencies in cycles a sample."""
+    return np.interp(frequency, np.linspace(-0.5, 0.5, len(response)), response)
+
+
+def _by_angle(figures: Real, cosines: Real) -> Real:
+    """Interpolate in sin² between figures at the boresight and at 90°. (2, ...) -> (path, ...)."""
+    sine_squared = np.minimum((cosines**2).sum(axis=1), 1)
+    return np.c_[1 - sine_squared, sine_squared] @ figures
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("load_calibration", "CalibrationSource"):
+        return getattr(import_module("momp.frontend.calibration_file"), name)
+    raise AttributeError(name)

@@ -11,10 +11,11 @@ SIGMAS = 5.0
 MIN_STRETCHES = 16
 
 
-def remove_dc(setup: Setup, samples: Complex) -> Complex:
-    """Subtract each chain's offset, measured just before the pilots. (sample, chain) -> the same.
+def find_dc(setup: Setup, samples: Complex) -> Complex | None:
+    """Return each chain's offset, or None if there is none. (sample, chain) in frames -> (chain,).
 
-    Late echoes reach there too, but only in a few frames, so a median over frames ignores them.
+    It is measured just before the pilots. Late echoes reach there too, but only in a few frames,
+    so a median over frames ignores them.
     """
     lead, chains = setup.pilot.lead, samples.shape[1]
     frames = samples.reshape(-1, setup.frame_samples, chains)
@@ -26,9 +27,7 @@ def remove_dc(setup: Setup, samples: Complex) -> Complex:
     offset = _median(means)
     # For normal noise, a median's standard error is 1.86 median deviations over √n.
     error = 1.86 * _median(np.abs(means - offset)) / np.sqrt(len(means))
-    return (
-        samples - offset.view(np.complex64) if (np.abs(offset) > SIGMAS * error).any() else samples
-    )
+    return offset.view(np.complex64) if (np.abs(offset) > SIGMAS * error).any() else None
 
 
 def _median(rows: Real) -> Real:

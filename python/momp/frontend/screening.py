@@ -3,6 +3,7 @@
 import numpy as np
 
 from momp.numerics import Complex, Real
+from momp.training.schedule import capture_order
 from momp.training.setup import Setup
 
 NOT_FINITE = "The sweep holds NaN or infinite samples. Check the recorder and the datatype."
@@ -25,8 +26,15 @@ NEAR_RAIL = 0.97
 NOISELESS = 5e-5
 
 
+def framed(setup: Setup, samples: Complex, cycle_start: int) -> Complex:
+    """Return a captured sweep, (sample, chain), as whole frames back to back, without guards."""
+    if setup.timing != "free":
+        return samples
+    return samples.take(capture_order(setup, cycle_start).ravel(), axis=0)
+
+
 def find_damage(setup: Setup, samples: Complex, top: float) -> str | None:
-    """Return why a sweep, (sample, chain) as the radio gave it, is of no use. `top` is its peak."""
+    """Return why a `framed` sweep, (sample, chain), is of no use. `top` is its peak."""
     if not np.isfinite(top):
         return NOT_FINITE
     if not top:
