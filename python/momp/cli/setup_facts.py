@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 from momp.cli.output import counted
+from momp.localization.observability import link_limits
 from momp.training.panel import Panel
 from momp.training.setup import Setup
 
@@ -49,6 +50,7 @@ def setup_facts(setup: Setup) -> Facts:
     )
     yield "timing", _TIMINGS[setup.timing]
     yield "phase", _COHERENCES[setup.coherence]
+    yield from (("limit", sentence) for sentence in link_limits(setup))
 
 
 def hertz(value: float) -> str:

@@ -8,9 +8,8 @@ from typing import Any, TypeAlias
 
 from momp.errors import InputError
 from momp.recordings.sources import Source, find_sigmf
-from momp.text import parse_json, parse_toml, read_text
 from momp.training.setup import Setup
-from momp.training.setup_table import PAPER_SETUP, parse_setup, with_changes
+from momp.training.setup_table import PAPER_SETUP, parse_setup, read_setup_table, with_changes
 
 SetupSource: TypeAlias = Setup | Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -38,8 +37,7 @@ def load_setup(source: SetupSource = None, changes: Mapping[str, Any] | None = N
         if path.suffix.lower() not in SETUP_SUFFIXES and (recording := find_sigmf(path)):
             return load_setup(stored_setup([Source(recording, checksum=False)]), changes)
         name, folder = str(path), path.parent
-        text = read_text(path)
-        table = (parse_json if text.lstrip().startswith("{") else parse_toml)(text, name)
+        table = read_setup_table(path)
     else:
         raise InputError(
             f"setup is {reprlib.repr(source)}, but must be a Setup, a table or a file's path."
