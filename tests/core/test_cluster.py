@@ -11,7 +11,7 @@ from momp.parallel import cluster
 from momp.parallel.mapping import ordered_map
 from parallel_tasks import DieOnce, refuse_five, square
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
 
 @pytest.mark.parametrize("count", [0, 150])
@@ -38,6 +38,26 @@ def test_an_address_with_no_scheduler_is_bad_input(monkeypatch):
         silent = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             list(ordered_map(square, [1], scheduler=silent))
+
+
+@pytest.mark.parametrize(
+    ("handler", "answer", "cause"),
+    [
+        ("identity", lambda: {}, "does not understand this client"),
+        (
+            "versions",
+            lambda packages: {"packages": {"python": "3.9.1", "distributed": "2022.1.0"}},
+            "has Python 3.9 and distributed 2022.1.0",
+        ),
+    ],
+)
+def test_a_cluster_of_another_version_gets_one_message(handler, answer, cause):
+    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **local) as other:
+        # An older scheduler, unlike this one, takes no argument that it does not know.
+        other.scheduler.handlers[handler] = answer
+        with pytest.raises(MompError, match=f"{cause}.* versions that this machine has"):
+            list(ordered_map(square, [1], scheduler=other.scheduler_address))
 
 
 def test_a_campaign_gives_the_same_scores_on_a_cluster(scheduler, tmp_path, monkeypatch):

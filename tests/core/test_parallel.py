@@ -9,6 +9,7 @@ import sys
 
 import pytest
 
+from children import Child
 from momp.errors import InputError, MompError
 from momp.parallel.journal import Journal
 from momp.parallel.mapping import ordered_map
@@ -70,9 +71,7 @@ except KeyboardInterrupt:
 )
 def test_no_worker_outlives_a_signal(send, number, status):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    prelude = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    command = [sys.executable, "-c", prelude + ENDLESS]
-    with subprocess.Popen(command, start_new_session=True, **pipes) as process:
+    with Child([sys.executable, "-c", ENDLESS], **pipes) as process:
         assert process.stdout.readline() == b"running\n"
         send(process.pid, number)
         # The workers share these pipes, which therefore close only when all have ended.

@@ -1,18 +1,23 @@
 """Whatever a file holds, our parsers give a value or an InputError, and nothing else."""
 
 import copy
+import io
 import json
+import re
 import tarfile
 import zipfile
 from contextlib import suppress
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 from handmade import CHAINS, SETUP, SWEEP, capture, mark, metadata, noise, record
 from momp import InputError, Result, load_setup, open_recording
 from momp.outputs.logs import log_header, log_line, read_log
+from momp.path_sources import PathSource
 from samples_of_results import LOCATED
 
 AWKWARD = [0, -1, 1, 2**31, 2**63 - 1, 10**400, 1e308, 0.5, "", "\0", "\ud800", "dft", [], {}]
@@ -141,3 +146,86 @@ def test_logs(folder, name, data):
     path.write_bytes(data.draw(corrupted("\n".join(lines).encode())))
     with suppress(InputError):
         assert len(list(read_log(path))) <= 1
+
+
+@thorough
+@given(mutated({"kind": "custom", "real": [[[1, 0]]] * 4, "imag": [[[0, 1]]] * 4, "length": 2}))
+def test_custom_pilots(pilot):
+    with suppress(InputError):
+        setup = load_setup(SETUP, {"pilot": pilot})
+        assert np.isfinite(setup.pilot_frames).all()
+        assert load_setup(json.loads(json.dumps(setup.to_dict()))).pilot == setup.pilot
+
+
+def saved(save, *arguments, **keywords):
+    file = io.BytesIO()
+    save(file, *arguments, **keywords)
+    return file.getvalue()
+
+
+WEIGHTS = np.exp(1j * np.arange(8).reshape(4, 2))
+ARRAY_FILES = {
+    "pilot.npy": saved(np.save, WEIGHTS[:1]),
+    "beams.npy": saved(np.save, WEIGHTS),
+    "beams.mat": saved(savemat, {"kit": {"W": WEIGHTS, "name": "B"}}),
+    "packed.mat": saved(savemat, {"re": WEIGHTS.real, "im": WEIGHTS.imag}, do_compression=True),
+    "beams.csv": saved(np.savetxt, WEIGHTS, "%.2f", ","),
+    "long.csv": b"beam;element;phase deg;gain dB\n"
+    + b"".join(b"0;%d;1,5;-3\n" % k for k in range(4)),
+}
+CELLS = [
+    "",
+    "0",
+    "1",
+    "-1",
+    "1e999",
+    "nan",
+    "1,5",
+    "1i",
+    '"',
+    "#",
+    "beam",
+    "re",
+    "sweep",
+    "\n",
+    "٣",
+]
+
+
+@st.composite
+def retyped(draw, original):
+    """Replace up to four cells of a table."""
+    pieces = re.split(r"([,;\n])", original.decode())
+    for _ in range(draw(st.integers(1, 4))):
+        pieces[draw(st.integers(0, len(pieces) - 1))] = draw(st.sampled_from(CELLS))
+    return "".join(pieces).encode()
+
+
+@pytest.mark.parametrize("name", ARRAY_FILES)
+@thorough
+@given(data=st.data())
+def test_files_of_pilots_and_beams(folder, name, data):
+    original, file = ARRAY_FILES[name], {"file": str(folder / name)}
+    changed = corrupted(original) | (retyped(original) if name.endswith("csv") else st.nothing())
+    (folder / name).write_bytes(data.draw(changed))
+    changes = (
+        {"pilot": {"kind": "custom", **file}} if "pilot" in name else {"ue": {"codebook": file}}
+    )
+    with suppress(InputError):
+        assert np.isfinite(load_setup(SETUP, changes).transmit_matrix).all()
+
+
+PATH_TABLE = (
+    b"sweep,delay_s,power_db,ap_azimuth_deg,ap_elevation_deg,ue_azimuth_deg,ue_elevation_deg,"
+    b"angle_std_deg\n0,4.3e-09,-80,-125.3,-27.3,23,26.5,1\n0,5e-09,-86.8,-3.6,-27.1,26,26.4,\n"
+)
+
+
+@thorough
+@given(corrupted(PATH_TABLE) | retyped(PATH_TABLE))
+def test_path_tables(folder, data):
+    (folder / "paths.csv").write_bytes(data)
+    with suppress(InputError):
+        for sweep in PathSource(folder / "paths.csv", SETUP):
+            assert np.isfinite([sweep.delay_s, sweep.power_db, sweep.ap_azimuth_deg]).all()
+            assert (sweep.ap_elevation_deg is None) == (sweep.ue_elevation_deg is None)

@@ -9,6 +9,7 @@ import pytest
 
 from momp.cli.main import main
 from momp.evaluation.paper.runs import BY_SECTORS, HYBRID, PAPER
+from momp.evaluation.paper.verdicts import reaches, saturates, undercuts
 
 pytest.importorskip("matplotlib")
 
@@ -31,6 +32,24 @@ def test_the_runs_have_the_papers_frames():
     assert [run.frames for run in BY_SECTORS["hadamard"]] == [2, 8, 32, 128, 512]
 
 
+@pytest.mark.parametrize(
+    ("verdict", "expected"),
+    [
+        (undercuts(0.48, [0.17]), "does not hold"),  # The analog UE is said to do worse.
+        (undercuts(0.66, [1.3], 2), "holds"),
+        (undercuts(0.05, [0.14, 0.07], 2), "holds in part"),
+        (reaches([0.56], [0.58]), "holds"),
+        (reaches([0.33, 0.47], [0.40, 0.47]), "holds in part"),
+        (reaches([0.59], [float("inf")]), "does not hold"),
+        (saturates([0.15, 0.48, 0.62, 0.59], 2), "holds"),
+        (saturates([0.04, 0.12, 0.17, 0.24], 2), "holds in part"),
+        (saturates([0.5, 0.5, 0.5, 0.5], 2), "does not hold"),
+    ],
+)
+def test_verdicts_follow_from_the_figures(verdict, expected):
+    assert verdict == expected
+
+
 def test_every_experiment_runs_without_the_data_and_with_a_users_method(capsys):
     name = "=<b>$_$"
     Path(f"{name}.py").write_text(BLIND)
@@ -45,6 +64,8 @@ def test_every_experiment_runs_without_the_data_and_with_a_users_method(capsys):
         assert len(list(Path("reproduction").glob(f"*.{kind}"))) == 6
     assert {row["method"] for row in table("4-power.csv")} == {"momp", "refined", f"'{name}:build"}
     assert all(all(row.values()) for row in table("claims.csv"))
+    for row in table("claims.csv"):
+        assert f"<td>{row['claim']}</td><td>{row['verdict']}</td>" in page.replace("&#x27;", "'")
     # Seven powers, ten sector codebooks, eight short sweeps and the small arrays, each once.
     assert Path("reproduction/scores.jsonl").read_text().count("\n") == 26
 

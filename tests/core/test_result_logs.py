@@ -11,6 +11,7 @@ import pytest
 
 from handmade import SWEEP, noise
 from momp import InputError, MompError, Paths, Result, load_setup, open_recording
+from momp.cli.output import ResultPrinter
 from momp.outputs.logs import ResultLog, read_log
 from momp.recordings import damage
 from samples_of_results import LOCATED, NO_FIX
@@ -123,6 +124,37 @@ def test_a_log_that_a_spreadsheet_saved(tmp_path, delimiter, encoding):
 @pytest.mark.parametrize("name", ["results.jsonl", "results.csv"])
 def test_version_1_logs(name):
     assert read(VERSION_1 / name) == expected_from(VERSION_1 / name, LOCATED, NO_FIX)
+
+
+def test_a_log_with_decimal_commas_in_cp1252(tmp_path):
+    result = replace(LOCATED, reason="Turned by 5° too far")
+    rows = csv.reader(write(tmp_path / "log.csv", result).read_text("utf-8").splitlines())
+    text = "".join(";".join(row).replace(".", ",") + "\r\n" for row in rows)
+    (tmp_path / "log.csv").write_bytes(text.encode("cp1252"))
+    assert read(tmp_path / "log.csv") == expected_from(tmp_path / "log.csv", result)
+
+
+def test_the_pose_is_logged_and_printed(path, capsys):
+    axes = {"ue_x_axis": np.array([0.0, 1, 0]), "ue_y_axis": np.array([-1.0, 0, 0])}
+    turned = replace(LOCATED, orientation_std_deg=0.25, **axes)
+    assert read(write(path, turned)) == expected_from(path, turned)
+    if path.suffix == ".csv":
+        assert next(csv.DictReader(path.read_text().splitlines()))["heading_deg"] == "90.0"
+    ResultPrinter().print(turned)
+    assert "(heading 90.0° ± 0.25°)" in capsys.readouterr().out
+
+
+def test_uptime_is_not_logged_as_a_date(tmp_path):
+    path = write(tmp_path / "log.csv", replace(NO_FIX, time=(75, 0.25)))
+    assert next(csv.DictReader(path.read_text().splitlines()))["time"] == "75.25"
+    assert read(path)[0]["time"] == [75, 0.25]
+
+
+@pytest.mark.parametrize("name", ["results.jsonl", "results.csv"])
+def test_version_1_logs_can_be_added_to(tmp_path, name):
+    path = tmp_path / name
+    path.write_bytes((VERSION_1 / name).read_bytes()[:-5])
+    assert read(write(path, LOCATED, append=True)) == expected_from(path, LOCATED, LOCATED)
 
 
 def test_version_1_setup_and_recording(tmp_path):

@@ -12,6 +12,7 @@ from socket import AF_INET6, create_server
 import pytest
 import zmq
 
+from children import Child
 from handmade import start_momp
 from momp import InputError, Result
 from momp.outputs import sockets
@@ -21,6 +22,7 @@ from samples_of_results import LOCATED, NO_FIX
 
 ANY_PORT = "tcp://127.0.0.1:0"
 EXAMPLE = Path(__file__).parents[2] / "examples" / "subscriber.py"
+VERSION_1_EXAMPLE = Path(__file__).parent / "version-1" / "examples" / "subscriber.py"
 
 
 @pytest.fixture
@@ -238,9 +240,10 @@ def test_listen_keeps_going_until_it_is_stopped(publisher, stop, status):
     assert (run.returncode, "Traceback" in errors) == (status, False)
 
 
-def test_the_example_subscriber(publisher):
-    command = [sys.executable, EXAMPLE, publisher.address]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as run:
+@pytest.mark.parametrize("example", [EXAMPLE, VERSION_1_EXAMPLE], ids=["now", "version 1"])
+def test_the_example_subscriber(publisher, example):
+    command = [sys.executable, example, publisher.address]
+    with Child(command, stdout=subprocess.PIPE, text=True) as run:
         assert publisher.wait_for_subscriber(lambda: run.poll() is not None)
         publisher.publish(replace(LOCATED, status="ok", reason=None))
         publisher.publish(NO_FIX)

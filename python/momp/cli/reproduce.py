@@ -92,9 +92,10 @@ def run(arguments: argparse.Namespace) -> None:
     place = NO_DATA if arguments.folder is None else f"The rays are from {arguments.folder}."
     about = f"Each run has {positions}, with seed {arguments.seed}. {place}"
     write_report(arguments.output, experiments, findings, about)
-    print("Each claim, then its figure as published, by the paper's methods, and by refined:")
+    print("Each claim and its verdict; then its figure: published | their methods | by refined.")
     for row in claims(findings):
-        print("{claim}: {measure}\n    {published}  |  {ours}  |  {refined}".format(**row))
+        print("{claim}: {verdict}".format(**row))
+        print("    {measure}: {published}  |  {ours}  |  {refined}".format(**row))
     print(f"\nThe report is {printable(str(arguments.output / REPORT))}.")
 
 

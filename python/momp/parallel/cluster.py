@@ -3,10 +3,13 @@
 import logging
 import pickle
 import pkgutil
+import platform
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
+from importlib import metadata
 from itertools import islice
 from typing import Any
 
@@ -29,6 +32,7 @@ def map_on_cluster(
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
+        _check_dask(client, address)
         _check_versions(client, address)
         # A task, unlike scattered data, is made again if the workers that hold it die.
         packed = client.submit(bytes, pickle.dumps(function))
@@ -62,12 +66,45 @@ def _connect(address: str) -> Any:
     # Dask logs a traceback for a lost scheduler, which `map_on_cluster` reports in a line.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
-        return Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Dask's table of versions; ours is one line.
+            return Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(
             f"--scheduler {address}: no Dask scheduler answers there. Give the address that "
             "`dask scheduler` prints, such as tcp://host:8786."
         ) from None
+    except Exception as error:  # Another release's protocol can fail in any way.
+        raise _other_dask(address, f"does not understand this client ({error})") from None
+
+
+def _other_dask(name: str, complaint: str) -> MompError:
+    python, dask = _essentials(platform.python_version(), metadata.version("distributed"))
+    return MompError(
+        f"{name}: {complaint}. Run the cluster with the versions that this machine has: "
+        f"Python {python} and distributed {dask}."
+    )
+
+
+def _essentials(python: str, dask: str) -> tuple[str, str]:
+    """Dask's messages change with any release, and pickled code with Python's minor version."""
+    return ".".join(python.split(".")[:2]), dask
+
+
+def _check_dask(client: Any, address: str) -> None:
+    """Refuse a cluster whose Dask would take our tasks and then fail or hang."""
+    try:
+        found = client.get_versions()
+        machines = {address: found["scheduler"], **found["workers"], None: found["client"]}
+        versions = {
+            name: _essentials(each["packages"]["python"], each["packages"]["distributed"])
+            for name, each in machines.items()
+        }
+    except Exception as error:
+        raise _other_dask(address, f"does not tell its versions ({error})") from None
+    for name, (python, dask) in versions.items():
+        if (python, dask) != versions[None]:
+            raise _other_dask(str(name), f"has Python {python} and distributed {dask}")
 
 
 def _check_versions(client: Any, address: str) -> None:

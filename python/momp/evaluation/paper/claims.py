@@ -1,4 +1,4 @@
-"""Each claim in the paper, with its published figure and ours."""
+"""Each claim in the paper, with its published figure, ours, and a verdict."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
@@ -20,12 +20,17 @@ from momp.evaluation.paper.runs import (
     at_k_res,
     summaries,
 )
+from momp.evaluation.paper.verdicts import reaches, saturates, undercuts
 from momp.evaluation.summary import summarize
 from momp.evaluation.tables import Row, cell
 
-# The claim, what is measured, and the figure: published, ours by the paper's methods, and refined.
-Claim = tuple[str, str, str, str, str]
-_HEADINGS = ("claim", "measure", "published", "ours", "refined")
+# The claim, its verdict, what is measured, and the figure: published, ours by the paper's methods,
+# and by refined.
+Claim = tuple[str, str, str, str, str, str]
+_HEADINGS = ("claim", "verdict", "measure", "published", "ours", "refined")
+_SHARES = ("fix", "under_1m", "under_10cm", "second_path_missed")
+# How many times smaller than its rivals' the paper says that MOMP's figure is.
+_MARGINS = {"lowest": 1.0, "half": 2.0, "5 dB less": 10**0.5}
 _NAMES = {
     "fix": "fix",
     "under_1m": "under 1 m",
@@ -54,19 +59,27 @@ def claims(findings: Findings) -> list[Row]:
 
 def _small_arrays(findings: Findings) -> Iterator[Claim]:
     found = {label: vars(summarize(scores)) for label, scores in findings[SMALL].items()}
-    angles = published.SMALL_AP_ANGLE_DEG
-    for claim, method, name, figures in (
-        ("Large dictionaries make MOMP accurate", "momp", "ap_angle_deg", angles["momp"]),
-        ("TD-OMP is out of the competition", "td-omp", "ap_angle_deg", angles["td-omp"]),
-        ("MOMP locates with small arrays", "momp", "under_1m", published.SMALL_UNDER_1M),
-    ):
-        yield (
-            claim,
-            f"{_NAMES[name]}, K_res {_series(K_RES[method])}",
-            _figures(name, figures),
-            _figures(name, [found[at_k_res(method, each)][name] for each in K_RES[method]]),
-            _figures(name, [found["refined"][name]]),
-        )
+
+    def series(method: str, name: str) -> list[float]:
+        return [found[at_k_res(method, each)][name] for each in K_RES[method]]
+
+    def row(claim: str, verdict: str, method: str, name: str, claimed: Sequence[float]) -> Claim:
+        words = f"{_NAMES[name]}, K_res {_series(K_RES[method])}"
+        figures = claimed, series(method, name), [found["refined"][name]]
+        theirs, ours, refined = (_figures(name, each) for each in figures)
+        return claim, verdict, words, theirs, ours, refined
+
+    angle, angles = "ap_angle_deg", published.SMALL_AP_ANGLE_DEG
+    coarsest, *finer = series("momp", angle)
+    verdict = undercuts(max(finer), [coarsest])
+    yield row("Large dictionaries make MOMP accurate", verdict, "momp", angle, angles["momp"])
+    verdict = undercuts(
+        min(finer), series("td-omp", angle), min(angles["td-omp"]) / min(angles["momp"])
+    )
+    yield row("TD-OMP is out of the competition", verdict, "td-omp", angle, angles["td-omp"])
+    shares = published.SMALL_UNDER_1M
+    verdict = reaches(series("momp", "under_1m"), shares)
+    yield row("MOMP locates with small arrays", verdict, "momp", "under_1m", shares)
 
 
 def _against_baselines(findings: Findings) -> Iterator[Claim]:
@@ -86,38 +99,45 @@ def _against_baselines(findings: Findings) -> Iterator[Claim]:
         ("MOMP misses fewer paths", "second path missed", "second_path_missed", "half", both),
     ):
         labels = [momp, *rivals]
+        ours = [found[label][name] for label in labels]
+        winner, *others = (10 ** (each / 10) for each in ours) if name == "nmse_db" else ours
         yield (
             claim,
+            undercuts(winner, others, _MARGINS[figure]),
             f"{words}, {' / '.join(labels)}",
             figure,
-            _figures(name, [found[label][name] for label in labels]),
+            _figures(name, ours),
             _figures(name, [found["refined"][name]]),
         )
 
 
 def _power(findings: Findings) -> Iterator[Claim]:
     for name, figure in published.ANALOG.items():
-        ours = _both(findings, [PAPER], name)
-        yield ("MOMP locates users", f"{_NAMES[name]}, 20 dBm", _figures(name, [figure]), *ours)
+        yield _one_run(findings, PAPER, "MOMP locates users", name, "20 dBm", figure)
     runs = [Run(power_dbm=each) for each in published.POWERS_DBM]
-    for claim, name in (
-        ("At low power, 10 dB less loses about 20% of fixes", "fix"),
-        ("Accuracy grows with power, then saturates", "under_1m"),
+    fixes, shares = (_ours(findings, runs, name) for name in ("fix", "under_1m"))
+    # The first three powers are the low ones, 10 dB apart; the last two are both ample.
+    loss = reaches([(fixes[2] - fixes[0]) / 2], [0.2])
+    for claim, verdict, name in (
+        ("At low power, 10 dB less loses about 20% of fixes", loss, "fix"),
+        ("Accuracy grows with power, then saturates", saturates(shares, -2), "under_1m"),
     ):
         figures = _figures(name, published.BY_POWER[name])
         words = f"{_NAMES[name]}, {_series(published.POWERS_DBM)} dBm"
-        yield (claim, words, figures, *_both(findings, runs, name))
+        yield (claim, verdict, words, figures, *_both(findings, runs, name))
 
 
 def _frames(findings: Findings) -> Iterator[Claim]:
-    for claim, pilot in (
-        ("The analog UE saturates at 128 frames", "ones"),
-        ("The hybrid UE saturates at 32 frames", "hadamard"),
-    ):
+    for ue, pilot, knee in (("analog", "ones", 128), ("hybrid", "hadamard", 32)):
         runs = BY_SECTORS[pilot]
-        words = f"under 1 m, {_series(run.frames for run in runs)} frames"
-        figures = _figures("under_1m", published.BY_SECTORS[pilot])
-        yield (claim, words, figures, *_both(findings, runs, "under_1m"))
+        frames = [run.frames for run in runs]
+        yield (
+            f"The {ue} UE saturates at {knee} frames",
+            saturates(_ours(findings, runs, "under_1m"), frames.index(knee)),
+            f"under 1 m, {_series(frames)} frames",
+            _figures("under_1m", published.BY_SECTORS[pilot]),
+            *_both(findings, runs, "under_1m"),
+        )
     at_32 = [
         (run, share)
         for pilot in ("hadamard", "ones")
@@ -125,8 +145,10 @@ def _frames(findings: Findings) -> Iterator[Claim]:
         if run.frames == 32
     ]
     runs, shares = zip(*at_32, strict=True)
+    hybrid, analog = _ours(findings, runs, "under_1m")
     yield (
         "The hybrid UE beats the analog one",
+        undercuts(analog, [hybrid]),
         "under 1 m with 32 frames, hybrid / analog",
         _figures("under_1m", shares),
         *_both(findings, runs, "under_1m"),
@@ -134,27 +156,33 @@ def _frames(findings: Findings) -> Iterator[Claim]:
 
 
 def _hybrid(findings: Findings) -> Iterator[Claim]:
+    claim, case = "The hybrid UE locates in 32 frames", "DFT codebooks, Hadamard pilots"
     for name, figure in published.HYBRID.items():
-        words = f"{_NAMES[name]}, DFT codebooks, Hadamard pilots"
-        ours = _both(findings, [HYBRID], name)
-        yield ("The hybrid UE locates in 32 frames", words, _figures(name, [figure]), *ours)
+        yield _one_run(findings, HYBRID, claim, name, case, figure)
+
+
+def _one_run(
+    findings: Findings, run: Run, claim: str, name: str, case: str, figure: float
+) -> Claim:
+    ours = _ours(findings, [run], name)
+    verdict = reaches(ours, [figure]) if name in _SHARES else reaches([figure], ours)
+    words = f"{_NAMES[name]}, {case}"
+    return (claim, verdict, words, _figures(name, [figure]), *_both(findings, [run], name))
+
+
+def _ours(findings: Findings, runs: Sequence[Run], name: str, label: str = "momp") -> list[float]:
+    return [getattr(each, name) for each in summaries(findings, runs, label)]
 
 
 def _both(findings: Findings, runs: Sequence[Run], name: str) -> tuple[str, str]:
     """Return one figure of several runs, for the paper's method and for `refined`."""
-    momp, refined = (
-        _figures(name, [getattr(each, name) for each in summaries(findings, runs, label)])
-        for label in ("momp", "refined")
-    )
-    return momp, refined
+    momp, refined = (_ours(findings, runs, name, label) for label in ("momp", "refined"))
+    return _figures(name, momp), _figures(name, refined)
 
 
 def _figures(name: str, values: Sequence[float]) -> str:
     """Format figures. Shares are in whole percent, as published."""
-    if (
-        name in ("fix", "under_1m", "under_10cm", "second_path_missed")
-        and np.isfinite(values).all()
-    ):
+    if name in _SHARES and np.isfinite(values).all():
         return _series(round(100 * value) for value in values) + "%"
     return " / ".join(cell(name, value) for value in values)
 

@@ -10,7 +10,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from momp import __version__
-from momp.evaluation.paper import published
+from momp.evaluation.paper import published, verdicts
 from momp.evaluation.paper.claims import claims
 from momp.evaluation.paper.drawing import add_legend
 from momp.evaluation.paper.experiments import Experiment
@@ -49,6 +49,7 @@ def write_report(
         *map(_paragraph, (f"Made by gr-momp {__version__}. {about}", published.CREDIT)),
         "<h2>The paper's claims</h2>",
         _paragraph(f"“ours” is the paper's method, and its baselines. {published.POWER_SHIFT}"),
+        _paragraph(verdicts.RULES),
         _table(rows),
         *(_section(folder, each, findings) for each in experiments),
         "<h2>Reading the tables</h2>",
