@@ -50,7 +50,8 @@ def test_the_example_of_the_solver(capsys):
     np.testing.assert_allclose(found[:4, :3], beads, atol=0.2)
 
 
-def test_an_interrupted_campaign_is_resumed(momp, caplog):
+def test_an_interrupted_campaign_is_resumed(momp, caplog, monkeypatch):
+    monkeypatch.setattr("momp.parallel.journal.__version__", "9.0.0")
     record(Path("a"), noise(3 * SWEEP))
     for path in VERSION_1.glob("campaign.*"):
         shutil.copy(path, path.name)

@@ -89,6 +89,9 @@ def _holds_paths(arguments: argparse.Namespace) -> list[bool]:
 
 def _suggest_a_cause(arguments: argparse.Namespace) -> None:
     """With no `ok` at all, the samples may be stored otherwise than they were read."""
+    if arguments.method != DEFAULT_METHOD:  # The trial runs that method, which may have to compile.
+        note("no sweep is ok. `momp info` tests for a wrong datatype, layout or start.")
+        return
     from momp.cli.misreading import likely_cause
 
     if cause := likely_cause(recording_paths(arguments)[0], recording_keywords(arguments)):
