@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from momp.channel.simulator import Simulator
     from momp.errors import InputError, MompError
     from momp.estimation.bound import cramer_rao_bound
+    from momp.path_sources import locate_paths
     from momp.paths import Paths
     from momp.pursuit.solver import solve
     from momp.receiver import Receiver
@@ -38,6 +39,7 @@ __all__ = [
     "Simulator",
     "cramer_rao_bound",
     "load_setup",
+    "locate_paths",
     "open_recording",
     "reconstruct_channel",
     "solve",
@@ -56,6 +58,7 @@ _HOMES = {
     "Simulator": "channel.simulator",
     "cramer_rao_bound": "estimation.bound",
     "load_setup": "recordings.setups",
+    "locate_paths": "path_sources",
     "open_recording": "recordings.recordings",
     "reconstruct_channel": "channel.reconstruction",
     "solve": "pursuit.solver",

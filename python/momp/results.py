@@ -5,13 +5,14 @@ PMT messages and GNU Radio keeps each distinct string for ever.
 """
 
 from dataclasses import dataclass, field
+from math import isnan
 from typing import Any
 
 import numpy as np
 
 from momp.fields import Fields
 from momp.numerics import Complex, Real
-from momp.paths import KINDS, Paths
+from momp.paths import AP_STD, DELAY_STD, KINDS, UE_STD, Paths
 
 SCHEMA = 1
 STATUSES = ("ok", "uncertain", "no-fix")
@@ -124,7 +125,7 @@ class Result:
             "noise_power": _plain(self.noise_power),
             "time": None if self.time is None else [int(self.time[0]), float(self.time[1])],
             "skipped": int(self.skipped),
-            "paths": [_path_dict(self.paths, row) for row in range(len(self.paths))],
+            "paths": _path_dicts(self.paths),
         }
 
     @classmethod
@@ -164,20 +165,22 @@ def _listed(values: Real | None) -> list[Any] | None:
     return None if values is None or np.isnan(values).any() else values.tolist()
 
 
-def _path_dict(paths: Paths, row: int) -> dict[str, Any]:
-    std = None if paths.std is None else paths.std[row].tolist()
-    points = paths.reflection_point
-    return {
-        "gain": [float(paths.gain[row].real), float(paths.gain[row].imag)],
-        "delay_s": float(paths.delay_s[row]),
-        "ap_direction": paths.ap_direction[row].tolist(),
-        "ue_direction": paths.ue_direction[row].tolist(),
-        "kind": None if paths.kind is None else paths.kind[row],
-        "ap_cosine_std": std and std[:2],
-        "ue_cosine_std": std and std[2:4],
-        "delay_std_s": std and std[4],
-        "reflection_point": None if points is None else _listed(points[row]),
+def _path_dicts(paths: Paths) -> list[dict[str, Any]]:
+    absent, std, points = [None] * len(paths), paths.std, paths.reflection_point
+    columns: dict[str, Any] = {
+        "gain": np.column_stack([paths.gain.real, paths.gain.imag]).tolist(),
+        "delay_s": paths.delay_s.tolist(),
+        "ap_direction": paths.ap_direction.tolist(),
+        "ue_direction": paths.ue_direction.tolist(),
+        "kind": paths.kind or absent,
+        "ap_cosine_std": absent if std is None else std[:, AP_STD].tolist(),
+        "ue_cosine_std": absent if std is None else std[:, UE_STD].tolist(),
+        "delay_std_s": absent if std is None else std[:, DELAY_STD].tolist(),
+        "reflection_point": (
+            absent if points is None else [None if isnan(p[0]) else p for p in points.tolist()]
+        ),
     }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _read_paths(rows: list[Fields]) -> Paths:

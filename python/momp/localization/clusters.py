@@ -20,6 +20,8 @@ CLUSTER_LENGTH_M = 0.6
 # A room's path lengths are spread over about this much.
 ROOM_LENGTH_M = 5.0
 # The log chance that a path is a diffuse ray of a given stronger one, against any other outlier.
+LEAD_M_A_DB = 0.02
+MAX_EXCESS_DB = 8.0
 LOG_DIFFUSE = -1.0
 
 
@@ -51,4 +53,6 @@ def _log_ratio_as_diffuse(seen: Observations) -> Real:
     peak += np.log(ROOM_LENGTH_M / CLUSTER_LENGTH_M) + LOG_DIFFUSE
     tests = is_sharp.sum(axis=1) + 1
     ratio = peak[:, None] - (FREEDOM + tests[:, None]) / 2 * np.log1p(misfit / FREEDOM)
-    return np.where(np.tri(len(paths), k=-1, dtype=bool), ratio, -np.inf)
+    level_db = 20 * np.log10(paths["amplitude"] + 1e-300)
+    excess_db = level_db[:, None] - level_db
+    return np.where((lag > LEAD_M_A_DB * excess_db) & (excess_db < MAX_EXCESS_DB), ratio, -np.inf)

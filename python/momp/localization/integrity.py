@@ -18,12 +18,12 @@ from momp.results import TRUSTED_M
 # Standard deviations from a Fisher matrix are lower bounds, so the covariance is this much wider.
 WIDENING = 1.25
 # Errors have heavy tails, so the risk is that of a normal error this many times as wide.
-TAIL = 1.6
+TAIL = 1.25
 # Orientations are rivals if an axis that the UE measures along differs by more than this angle.
 RIVAL_ANGLE = np.radians(15)
 # Most rooms that are not smooth to the paths' own precision are so by some unknown factor: the log
 # prior of each roughness above none.
-LOG_ROUGH = -1.0
+LOG_ROUGH = -3.0
 
 
 @dataclass(frozen=True, eq=False)

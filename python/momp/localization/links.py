@@ -9,7 +9,7 @@ from momp.training.setup import Setup
 # The chance of each model against that of an outlier: roughly their shares among the paths of up
 # to two bounces in a furnished box. `likelihood` lowers the direct path's by its power.
 PRIOR = {
-    records.DIRECT: 3.0,
+    records.DIRECT: 30.0,
     records.FLOOR: 1.5,
     records.WALL: 1.5,
     records.WALL_AND_FLOOR: 1.0,

@@ -56,6 +56,8 @@ STRONG_SHARE = 0.1
 # The log prior of a user behind an AP that hears both sides, and of one above any AP.
 LOG_USER_BEHIND = -4.0
 LOG_USER_ABOVE = -1.0
+# Rooms are lower than they are wide, by about this ratio.
+FLATNESS = 0.3
 # A bounce loses at least about this much, so the direct path stands out by it once each path's
 # spreading loss is taken out.
 BOUNCE_LOSS_DB = 6.0
@@ -151,7 +153,7 @@ def _associate(seen: Observations, pose: Record, found: Records, rows: Real) -> 
 def _log_prior_of_direct(link: Record, margin_db: float) -> float:
     """Where only its power tells the direct path from a bounce, its power must count for more."""
     shortfall = max(1 - margin_db / BOUNCE_LOSS_DB, 0.0)
-    return -(20 * min(shortfall, 1.5) ** 2 if link.is_mirror_blind else 1.5 * shortfall)
+    return -(20 * min(shortfall, 1.5) ** 2 if link.is_mirror_blind else 2 * shortfall)
 
 
 @compiled
@@ -191,6 +193,7 @@ def _prior(link: Record, pose: Record, system: Real) -> float:
         for j in range(UNKNOWNS + 1):
             # With no path at all, a pose is unsure by its own distance, or by a radian.
             system[i, j] = (i == j) / (distance(pose) ** 2 if i < ROTATION else 1.0)
+    system[OFFSET + 2, OFFSET + 2] /= FLATNESS**2
     offset, rotation = vector(pose.offset), pose.rotation
     log_prior = -1e3 * (distance(pose) == MIN_DISTANCE_M)
     log_prior += LOG_USER_BEHIND * (dot(offset, vector(link.ap_boresight)) < 0)

@@ -62,6 +62,11 @@ CHANCE_STD = 0.5
 GATE = 30.0
 # A path may break a bound, such as a panel's horizon, by this many standard deviations.
 BOUND_SIGMAS = 4.0
+# A rough surface turns a path, but hardly changes its length (Fermat's principle), and leaves the
+# direct path alone. Those get this share of the roughness, for the errors of the radio.
+SMOOTH_SHARE = 0.3
+# A path that returns along itself, to within this angle, has met a corner and not one wall.
+HEAD_ON = 0.03
 # Gauss-Newton steps that place a direction on the cone round a row of elements.
 CONE_STEPS = 5
 
@@ -101,8 +106,9 @@ def match(
         vector(arrival.errors[0]),
         vector(arrival.errors[1]),
     )
-    first, second = _roughened(first, pose.roughness), _roughened(second, pose.roughness)
-    length_std = math.sqrt(path.length_std_m**2 + (0.3 * pose.roughness * length) ** 2)
+    roughness = _roughness(model, pose)
+    first, second = _roughened(first, roughness), _roughened(second, roughness)
+    length_std = math.sqrt(path.length_std_m**2 + (SMOOTH_SHARE * roughness * length) ** 2)
     steps = CONE_STEPS if dot(cone, cone) else 1
     for step in range(steps):
         count, v = _residuals(
@@ -146,6 +152,11 @@ def is_fixed_along(model: int, axis: int) -> bool:
 
 
 @compiled
+def _roughness(model: int, pose: Record) -> float:
+    return pose.roughness * (SMOOTH_SHARE if model == DIRECT else 1.0)
+
+
+@compiled
 def _roughened(error: Vector, roughness: float) -> Vector:
     return times(math.sqrt(1 + roughness**2 / dot(error, error)), error)
 
@@ -176,6 +187,8 @@ def _residuals(
         normal, reach = times(1 / norm(normal), normal), norm(normal)
     v = plus(times(-1.0, u), 2 * dot(u, normal), normal)
     v = (v[0], v[1], -rise * v[2])
+    if model in (WALL, WALL_AND_FLOOR) and abs(cross(u, normal)[2]) < HEAD_ON:
+        return 0, ZERO
     has_any_azimuth = model in (WALLS, WALLS_AND_FLOOR)
     if has_any_azimuth:
         bearing = horizontal(_departure_nearest_in_height(path, pose, v[2]))
@@ -188,7 +201,7 @@ def _residuals(
     for axis in range(2):
         a = rotated(pose.rotation, vector(path.ue_axes[axis]))
         error = cosine_error(link, path, axis, dot(a, v))
-        ue_std = math.sqrt(path.ue_std[axis] ** 2 + pose.roughness**2)
+        ue_std = math.sqrt(path.ue_std[axis] ** 2 + _roughness(model, pose) ** 2)
         if not has_any_azimuth and _is_false(error, spread + ue_std):
             return 0, ZERO
         by_image, by_direction = _cosine_slopes(model, a, u, v, normal, reach)
