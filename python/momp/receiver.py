@@ -7,7 +7,7 @@ import numpy as np
 from momp.errors import InputError
 from momp.estimation.stage import PathFinder
 from momp.fields import require
-from momp.frontend.calibration import CalibrationSource, load_calibration
+from momp.frontend.calibration_file import CalibrationSource, load_calibration
 from momp.frontend.stage import FrontEnd
 from momp.localization.localizer import Localizer
 from momp.methods import DEFAULT_METHOD, Method, Options
@@ -49,6 +49,14 @@ class Receiver:
 
     def locate(self, sweep: Sweep | Complex) -> Result:
         """Process one sweep of a recording, or bare samples, (sample, chain), not whitened."""
+        return self.localize(self.find_paths(sweep))
+
+    def localize(self, result: Result) -> Result:
+        """Run the last stage, on what `find_paths` returned."""
+        return self._localize(result)
+
+    def find_paths(self, sweep: Sweep | Complex) -> Result:
+        """Run every stage before the localizer."""
         if not isinstance(sweep, Sweep):
             sweep = Sweep(sweep)
         if not sweep.damage:
@@ -61,7 +69,7 @@ class Receiver:
             sweep = self._front_end(self._align(replace(sweep, samples=samples)))
         if not sweep.damage:
             sweep = replace(sweep, samples=self._whiten(sweep.samples))
-        return self._localize(self._find_paths(sweep))
+        return self._find_paths(sweep)
 
 
 def _as_samples(given: object) -> Complex:
