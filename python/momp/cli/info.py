@@ -104,8 +104,7 @@ def _file_facts(names: list[str], datatype: str | None) -> "Facts":
 
 def _sweep_facts(recording: "Recording") -> Generator[tuple[str, str], None, str]:
     """Read every sweep, and return how many are of use."""
-    from momp.frontend.screening import find_damage
-    from momp.numerics import peak
+    from momp.frontend.stage import screened
     from momp.recordings.recordings import stored_sweeps
 
     setup, total = recording.setup, len(recording)
@@ -115,7 +114,7 @@ def _sweep_facts(recording: "Recording") -> Generator[tuple[str, str], None, str
     places = []
     for stored in progress(stored_sweeps(recording), total):
         sweep = stored.read()
-        if reason := sweep.damage or find_damage(setup, sweep.samples, peak(sweep.samples)):
+        if reason := screened(setup, sweep).damage:
             faults["damaged", reason].append(sweep.number)
         elif sweep.doubt:
             faults["doubtful", sweep.doubt].append(sweep.number)
