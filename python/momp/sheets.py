@@ -1,10 +1,12 @@
 """Tables of text as spreadsheets and scripts save them: the one place that reads CSV."""
 
+import cmath
 import csv
 import itertools
 import re
 import reprlib
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from momp.errors import InputError
@@ -19,6 +21,8 @@ _BLANKS = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _PLAIN = str.maketrans({"−": "-", "–": "-", "°": None, "'": None, "’": None})
 # Thousands, set off by spaces, or by one mark where the other is the decimal mark.
 _GROUPS = re.compile(r"(?<=\d)(\s(?=\d{3}(?!\d))|,(?=(\d{3},)*\d{3}\.)|\.(?=(\d{3}\.)*\d{3},))")
+# In a file that has both marks, 1,234 or 1.234 may be over a thousand.
+_DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 class Row(NamedTuple):
@@ -53,7 +57,7 @@ class Sheet:
     def __init__(self, lines: Iterable[str], source: str, columns: Collection[str] = ()) -> None:
         self.source = source
         self.names: list[str] = []
-        self._decimal_mark: str | None = None
+        self._marks: dict[str, bool] = {}  # Each decimal mark seen, and whether in a doubtful cell.
         self._has_ended = self._last_is_whole = False
         rest = iter(lines)
         head = list(itertools.islice(rest, MAX_PREAMBLE_LINES + 1))
@@ -101,10 +105,13 @@ class Sheet:
     def complex_number(self, cell: str, row: int, column: str | int) -> complex:
         """Return a number such as 0.5-0.5i or (0.5-0.5j)."""
         text = "".join(self._spelled_plainly(cell, row, column).lower().split())
-        try:
-            return complex(re.sub(r"\*?(i|im|j)(?=\)?$)", "j", text).replace("+-", "-"))
-        except ValueError:
-            raise self.wrong(cell, row, column, "a number, such as 0.5-0.5i") from None
+        text = re.sub(r"\*?(i|im|j)(?=\)?$)", "j", text).replace("+-", "-")
+        # Brackets round a real number are a spreadsheet's minus sign, which `complex` would drop.
+        if "j" in text or "(" not in text:
+            with suppress(ValueError):
+                if cmath.isfinite(value := complex(text)):
+                    return value
+        raise self.wrong(cell, row, column, "a number, such as 0.5-0.5i")
 
     def wrong(self, cell: str, row: int, column: str | int, expected: str) -> InputError:
         """Return an error that shows a cell's place, what it holds and what it must be."""
@@ -115,12 +122,13 @@ class Sheet:
 
     def _spelled_plainly(self, cell: str, row: int, column: str | int) -> str:
         text = _GROUPS.sub("", cell.translate(_PLAIN))
-        for mark, name in ((".", "comma"), (",", "point")):
+        for mark, other in (".,", ",."):
             if mark in text:
-                # In a file with both marks, 1,234 or 1.234 might be over a thousand.
-                if self._decimal_mark not in (None, mark):
-                    raise self.wrong(cell, row, column, f"written with a decimal {name}, as before")
-                self._decimal_mark = mark
+                is_doubtful = self._marks.get(mark, False) or bool(_DOUBTFUL.fullmatch(text))
+                self._marks[mark] = is_doubtful
+                if other in self._marks and any(self._marks.values()):
+                    expected = "written like those before it: one decimal mark, none for thousands"
+                    raise self.wrong(cell, row, column, expected)
         return text.replace(",", ".")
 
     def _find_header(self, head: list[str], columns: Collection[str]) -> int:

@@ -76,6 +76,7 @@ FORMS = {
         one_a_row(["beam", "element", "magnitude", "phase"], abs(W), DEGREES),
         {"values": "magnitude-degrees"},
     ),
+    "a row of units": (one_a_row(["beam,element,amp,phase\n,,,deg"], abs(W), DEGREES), {}),
     "multipliers": (lines(matlab(W.conj())), {"conjugate": True}),
 }
 
@@ -121,6 +122,7 @@ def test_a_square_table_is_never_turned_silently(caplog):
         (FORMS["matlab"][0], {"conjugate": "yes"}, "true or false"),
         (FORMS["matlab"][0], {"variable": "W"}, "not a known key"),
         ("1i,1\n1,x\n", {}, "row 2, column 2 is 'x'"),
+        ("1i,1\n1,(0.5)\n", {}, r"row 2, column 2 is '\(0.5\)'"),
         ("1i,1\n1\n", {}, "row 2 has 1 cells, but row 1 has 2"),
         ("1i,1\n1,1\n", {}, r"shape \(2, 2\), but must be 4 elements"),
         ("1,1,1\n", {"values": "real-imag"}, "odd number of columns"),

@@ -158,7 +158,7 @@ def test_optional_columns(tmp_path, caplog):
         (3, "delay_s", "", "a number"),
         (4, "power_db", "-80 dBm", "a number"),
         (4, "power_db", "inf", "in decibels"),
-        (5, "power_db", '"-1,234"', "written with a decimal point"),
+        (5, "power_db", '"-1,234"', "written like those before it"),
         (6, "sweep", "1.5", "a whole number"),
         (6, "ap_azimuth_deg", "nan", "an angle"),
         (7, "ue_elevation_deg", "120", "from -90 to 90"),

@@ -103,8 +103,8 @@ def _split_header(sheet: Sheet) -> tuple[list[str], list[Row]]:
                 f"{sheet.source}: row {row.number} has {len(row.cells)} cells, but row "
                 f"{rows[first].number} has {width}."
             )
-    above = rows[first - 1].cells if first else []
-    return above if len(above) == width else ["column"] * width, rows[first:]
+    above = [row.cells for row in rows[:first] if len(row.cells) == width]  # Names, then units.
+    return [*map(" ".join, zip(*above, strict=True))] or ["column"] * width, rows[first:]
 
 
 def _holds_numbers(row: Row, is_first: bool) -> bool:
