@@ -8,6 +8,9 @@ from momp.results import Sweep
 from momp.training.setup import Setup
 from momp.training.whitening import ChainMixer
 
+# Two crystals may be this far apart: IEEE 802.11ad allows 20 ppm at each end.
+MAX_DRIFT = 40e-6
+
 
 class ClockCorrector:
     """The front end's last step. `setup` carries the calibration, if there is one."""

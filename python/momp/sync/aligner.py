@@ -1,32 +1,105 @@
 """The timing of one sweep, judged from its own samples."""
 
+import math
 from dataclasses import replace
+from enum import Enum, auto
+from functools import lru_cache
 
 import numpy as np
-import scipy.fft
 
-from momp.numerics import power
+from momp.frontend.clocks import MAX_DRIFT
+from momp.numerics import Complex
 from momp.results import Sweep
-from momp.training.schedule import capture_order
+from momp.sync import reasons
+from momp.sync.arrivals import DECISIVE, Arrival, Matcher
+from momp.sync.frames import RIVALS, count_evidence
+from momp.sync.levels import Stretch
 from momp.training.setup import Setup
+
+# Filters and skewed chains can make a path seem this many samples earlier or later than it is.
+SLACK_SAMPLES = 4
+
+matcher_for = lru_cache(4)(Matcher)
+
+
+class Verdict(Enum):
+    """What a sweep's samples say of its supposed start."""
+
+    NO_PILOTS = auto()
+    RIGHT = auto()
+    PLAUSIBLE = auto()  # The first path is in its window, but so it would be whole frames away.
+    WRONG = auto()
+
+
+def slack(setup: Setup) -> int:
+    """Return how far outside its window, 0 to `tail`, a first path may seem to arrive."""
+    return SLACK_SAMPLES + math.floor(MAX_DRIFT * setup.sweep_samples)
 
 
 class Aligner:
     """Gives a sweep that no `Synchronizer` has seen its `cycle_start`, or a `doubt`."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup = setup
+        self._setup, self._matcher, self._slack = setup, matcher_for(setup), slack(setup)
 
     def __call__(self, sweep: Sweep) -> Sweep:
         """Return the sweep with its timing checked; one that is so already, as it is."""
-        setup = self._setup
-        if sweep.damage or setup.timing != "free":
+        if sweep.damage or sweep.is_aligned:
             return sweep
-        spectra = scipy.fft.fft(setup.by_beam(sweep.samples[capture_order(setup).ravel()]))
-        profile = np.zeros(setup.combiner_samples)
-        for precoder, frame in enumerate(setup.pilot_frames[:, 0]):
-            pilot = scipy.fft.fft(frame, setup.combiner_samples).conj()
-            heard = power(scipy.fft.ifft(spectra * pilot)).sum(axis=0)
-            profile += np.roll(heard, -precoder * setup.frame_samples)
-        start = (int(profile.argmax()) - setup.pilot.tail // 2) % setup.combiner_samples
-        return replace(sweep, cycle_start=start)
+        if self._setup.timing == "free":
+            cycle_start, doubt = self._find_cycle(sweep.samples)
+            return replace(sweep, cycle_start=cycle_start, doubt=doubt, is_aligned=True)
+        is_wrong = self.check(sweep.samples) is Verdict.WRONG
+        return replace(sweep, doubt=reasons.MISALIGNED if is_wrong else None, is_aligned=True)
+
+    def check(self, samples: Complex) -> Verdict:
+        """Judge whether samples, (sample, chain), begin at a sweep's start."""
+        setup, matcher, pilot = self._setup, self._matcher, self._setup.pilot
+        stretch = Stretch(setup, samples)
+        arrival = matcher.strongest(stretch, 0, len(samples))
+        if arrival is None:
+            return Verdict.NO_PILOTS
+        lateness, leeway = arrival.place - pilot.lead, self._slack + arrival.spread
+        frame = int((lateness + leeway) // setup.frame_samples)
+        while not arrival.fits.take(frame, mode="wrap"):
+            frame -= 1
+        strongest = lateness - frame * setup.frame_samples
+        first = strongest - matcher.head_start(stretch, arrival, 0, frame)
+        # Frames can be counted only by a pilot that lies at least partly in its own.
+        if not -leeway <= first <= pilot.tail + max(min(setup.taps, pilot.length * 3 / 4), leeway):
+            return Verdict.WRONG
+        # A first path beyond the window is an early mark, unless an earlier one is too weak to see.
+        # What runs over the frames' ends tells which: it has or has not met a change of beam.
+        is_late = first > pilot.tail + leeway
+        if is_late and self._evidence(stretch, arrival, first, frames_on=1) < -DECISIVE:
+            return Verdict.WRONG
+        if not arrival.fits.take(frame + RIVALS, mode="wrap").any():
+            return Verdict.RIGHT
+        evidence = self._evidence(stretch, arrival, first if strongest > pilot.tail else strongest)
+        if evidence > DECISIVE:
+            return Verdict.RIGHT
+        return Verdict.WRONG if is_late or evidence < -DECISIVE else Verdict.PLAUSIBLE
+
+    def _evidence(self, stretch: Stretch, path: Arrival, delay: float, frames_on: int = 0) -> float:
+        """Test the count of frames on the part of each pilot that lies `frames_on` from its own."""
+        setup, matcher = self._setup, self._matcher
+        frames = stretch.samples.reshape(-1, setup.frame_samples, setup.ap.rf_chains)
+        offset = setup.pilot.lead + delay - frames_on * setup.frame_samples
+        gains = matcher.gains(frames, offset, path.carrier, np.roll(matcher.pilot_of, frames_on))
+        return count_evidence(setup, gains / math.sqrt(stretch.noise))
+
+    def _find_cycle(self, samples: Complex) -> tuple[int, str | None]:
+        """Return where the UE's cycle starts, with the first path in the middle of its window."""
+        setup, matcher = self._setup, self._matcher
+        if setup.ap.guard:
+            samples = samples.copy()
+            samples.reshape(setup.ap.settings, setup.dwell_samples, -1)[:, : setup.ap.guard] = 0
+        stretch = Stretch(setup, samples)
+        arrival = matcher.strongest(stretch, 0, len(samples))
+        if arrival is None:
+            return 0, reasons.NO_CYCLE
+        frame, *rivals = np.flatnonzero(arrival.fits[: setup.ue.settings]).tolist() or [0]
+        first = arrival.place - matcher.head_start(stretch, arrival, 0, frame)
+        start = round(first - frame * setup.frame_samples) - setup.pilot.lead
+        cycle_start = (start - setup.pilot.tail // 2) % setup.combiner_samples
+        return cycle_start, reasons.FRAME_UNKNOWN if rivals else None

@@ -6,9 +6,13 @@ DROPPED = "Samples were dropped during the sweep. Check the recorder for overflo
 
 MISALIGNED = (
     "The sweep does not start where it was said to. Check its mark, the offset and the period, "
-    'or set timing = "burst" to search for it.'
+    "and for dropped samples. `momp info` looks for the start."
 )
 FRAME_UNKNOWN = (
-    "The sweep's start is known only to within whole frames, because the pilots are alike. Give "
-    'each precoder its own, with pilot.kind = "gold".'
+    "The sweep's start is known only to within whole frames. Give each precoder its own pilot, "
+    'with pilot.kind = "gold", or raise the power.'
+)
+NO_CYCLE = (
+    "The UE's pilots do not show clearly enough to time its cycle. Check that it is transmitting "
+    "the setup's pilots, and its power."
 )

@@ -1,0 +1,181 @@
+"""When pilots arrive: a matched filter, run only where the samples are loud.
+
+Beams are narrow, so each path that matters dominates some frame of some RF chain. A segment x, two
+pilots long, is cut around each peak of energy and projected on the pilots S of one precoder at
+each lag τ. Its coherence, ‖Sᴴ x(τ)‖² / ‖x‖² with orthonormal S, is near 1 for one path, and near
+1 / length for anything else. No phase between frames or chains is used, so none need be known.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from momp.numerics import Complex, Index, Mask, Real, phasor, power
+from momp.sync.levels import Stretch, cell_samples
+from momp.training.setup import Setup
+
+# Lags in a sample. A pilot that falls between two loses at most a fifth of its coherence.
+OVERSAMPLING = 2
+# Every pilot is tried on this many of the loudest peaks, and on the loudest in as many equal parts
+# of the span, in case another signal is louder than the sweep.
+PROBES = 8
+# The chance that another signal passes for a pilot in one of those peaks. Two must pass.
+FALSE_ALARM = 1e-3
+# Earlier paths are sought in this many peaks: about 25 dB down, with the paper's arrays.
+SEARCHED_PEAKS = 96
+# Two overlapping all-ones pilots can have a coherence of 0.5 at a lag where neither lies.
+DOMINANT = 0.6
+# A log-likelihood ratio that noise reaches about once in a million tries.
+DECISIVE = 14.0
+# With alike pilots, an early path looks like an echo that is nearly a frame late. Such an echo has
+# come so much further that it is taken to hold less than this share of the strongest path's energy.
+LATE_ECHO_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Arrival:
+    """The strongest path in a span of samples.
+
+    place: where one of its pilots begins, to half a sample.
+    spread: how far out noise may have put that place.
+    carrier: which of the matcher's carrier offsets fits.
+    fits: (frame,) which frames of a sweep that pilot could be.
+    """
+
+    place: float
+    spread: float
+    carrier: int
+    fits: Mask
+
+
+class Matcher:
+    """Matches one setup's pilots. `pilot_of` gives the number of each captured frame's pilot."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._cell = setup, cell_samples(setup)
+        pilot = setup.pilot
+        self._lags = OVERSAMPLING * 2 * self._cell + 1
+        self._segment = pilot.length + 2 * self._cell
+        self._size = scipy.fft.next_fast_len(self._segment)
+        sent = setup.pilot_frames[:, :, pilot.lead : pilot.lead + pilot.length]
+        numbers: dict[bytes, int] = {}
+        of_precoder = np.array([numbers.setdefault(each.tobytes(), len(numbers)) for each in sent])
+        combiners = setup.ap.settings
+        self.pilot_of = (np.repeat if setup.outer == "ue" else np.tile)(of_precoder, combiners)
+        distinct = sent[np.unique(of_precoder, return_index=True)[1]]
+        bases = np.linalg.svd(distinct, full_matrices=False)[2]
+        # (pilot, UE chain, bin). A carrier offset of one bin turns a pilot by about half a turn.
+        self._spectra = scipy.fft.fft(bases, self._size).astype(np.complex64)
+        widest = round(setup.max_cfo_hz / setup.sample_rate_hz * self._size)
+        self._carriers = range(-widest, widest + 1)
+        tries = 2 * PROBES * self._lags * len(bases) * len(self._carriers)
+        chance = math.log(tries / FALSE_ALARM) + 2 * (bases.shape[1] - 1)
+        self._least_coherence = min(-math.expm1(-chance / pilot.length), DOMINANT)
+
+    def strongest(self, stretch: Stretch, start: int, stop: int) -> Arrival | None:
+        """Return the strongest path with a pilot between two places; None if no pilots show."""
+        places, chains = stretch.peaks(start, stop)
+        parts = (places - start) * PROBES // max(stop - start, 1)
+        probes = np.union1d(np.arange(len(places))[:PROBES], np.unique(parts, True)[1])
+        if not len(probes):
+            return None
+        places = places[probes] - self._cell
+        spectra, energy = self._segments(stretch, places, chains[probes])
+        by_carrier = np.array(
+            [self._profiles(spectra[:, None], self._shifted(each)) for each in self._carriers]
+        )
+        coherence = by_carrier.max(axis=(0, 2, 3)) / energy
+        passed = coherence > self._least_coherence
+        if passed.sum() < min(2, self._setup.ap.beams * self._setup.ue.settings):
+            return None
+        passed &= coherence > coherence.max() / 2
+        best = int((coherence * energy * passed).argmax())
+        carrier = int(by_carrier[:, best].max(axis=(1, 2)).argmax())
+        profiles = by_carrier[carrier]  # (probe, pilot, lag)
+        envelope = profiles.max(axis=1)
+        lags = envelope.argmax(axis=1)
+        found, spread = places + lags / OVERSAMPLING, _spread(envelope, stretch.noise)
+        # The probes that hold this same path vote on which frame it is in.
+        frames, misfit = np.divmod(found - found[best] + 1, self._setup.frame_samples)
+        voters = np.flatnonzero(passed & (misfit <= 2))
+        explained = profiles[voters, :, lags[voters]]
+        could_be = explained > explained.max(axis=1, keepdims=True) / 2
+        votes = sum(
+            each[np.roll(self.pilot_of, -int(frames[voter]))].astype(int)
+            for voter, each in zip(voters, could_be, strict=True)
+        ) * could_be[np.searchsorted(voters, best), self.pilot_of]
+        return Arrival(
+            float(found[best]),
+            float(spread[best]),
+            self._carriers[carrier],
+            votes == votes.max(),
+        )
+
+    def head_start(self, stretch: Stretch, strongest: Arrival, start: int, frame: int) -> float:
+        """Return how long before the strongest path the first one comes.
+
+        start, frame: about where the sweep starts, and which frame of it `strongest` is in.
+        """
+        setup, length = self._setup, self._setup.frame_samples
+        places, chains = stretch.peaks(start, start + setup.sweep_samples)
+        places, chains = places[:SEARCHED_PEAKS] - self._cell, chains[:SEARCHED_PEAKS]
+        are_alike = not setup.pilots_differ
+        reach = min(setup.pilot.lead, length // 2) if are_alike else length - 2 * self._cell
+        frames = ((places + self._cell - strongest.place + reach) // length).astype(int)
+        pilots = self._shifted(strongest.carrier)[self.pilot_of.take(frame + frames, mode="wrap")]
+        spectra, energy = self._segments(stretch, places, chains)
+        profiles = self._profiles(spectra, pilots)
+        explained = profiles.max(axis=1, initial=0)
+        found = places + profiles.argmax(axis=1) / OVERSAMPLING - frames * length
+        ahead = strongest.place - found - _spread(profiles, stretch.noise)
+        if are_alike:
+            is_path = (explained > DOMINANT * energy) & (ahead < reach)
+            is_path &= explained > LATE_ECHO_SHARE * explained.max(initial=0)
+        else:
+            is_path = explained > max(self._least_coherence, DOMINANT / 2) * energy
+        return float(ahead[is_path].max(initial=0))
+
+    def gains(
+        self, frames: Complex, offset: float, carrier: int, pilots: Index | None = None
+    ) -> Complex:
+        """Match what each frame holds of pilots that begin `offset` samples into it.
+
+        Shapes: (frame, sample, chain) -> (frame, chain, UE chain), with each frame's own pilot of
+        `pilots`; or (frame, chain, pilot, UE chain) with all. Noise keeps its power.
+        """
+        whole, length = math.floor(offset), self._setup.pilot.length
+        delay = phasor((whole - offset) * scipy.fft.fftfreq(self._size))
+        low, high = max(whole, 0), min(whole + length, frames.shape[1])
+        shapes = scipy.fft.ifft(self._shifted(carrier) * delay)[..., low - whole : high - whole]
+        shapes = shapes.conj() / np.sqrt(power(shapes).sum(axis=2, keepdims=True) + 1e-30)
+        held = frames[:, low:high]
+        if pilots is not None:
+            return (shapes[pilots] @ held).transpose(0, 2, 1)
+        every = (shapes.reshape(-1, high - low) @ held).transpose(0, 2, 1)
+        return every.reshape(*every.shape[:2], *shapes.shape[:2])
+
+    def _shifted(self, carrier: int) -> Complex:
+        return np.roll(self._spectra, carrier, axis=2) if carrier else self._spectra
+
+    def _segments(self, stretch: Stretch, places: Index, chains: Index) -> tuple[Complex, Real]:
+        """Return the spectrum and the energy of the segment at each place."""
+        segments = stretch.around(places, chains, self._segment)
+        return scipy.fft.fft(segments, self._size), power(segments).sum(axis=1) + 1e-30
+
+    def _profiles(self, spectra: Complex, pilots: Complex) -> Real:
+        """Return the energy explained at each lag. (..., bin), (..., chain, bin) -> (..., lag)."""
+        product = spectra[..., None, :] * pilots.conj()
+        padded = np.zeros((*product.shape[:-1], OVERSAMPLING * self._size), np.complex64)
+        half = (self._size + 1) // 2
+        padded[..., :half], padded[..., half - self._size :] = product[..., :half], product[..., half:]
+        matched = scipy.fft.ifft(padded, overwrite_x=True)[..., : self._lags]
+        return power(matched).sum(axis=-2) * OVERSAMPLING**2
+
+
+def _spread(profiles: Real, noise: float) -> Real:
+    """Return how much later than its peak each profile, (segment, lag), is still as likely."""
+    likely = profiles >= profiles.max(axis=1, keepdims=True, initial=0) - DECISIVE * noise
+    last = profiles.shape[1] - 1 - likely[:, ::-1].argmax(axis=1)
+    return (last - profiles.argmax(axis=1)) / OVERSAMPLING
