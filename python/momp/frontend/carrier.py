@@ -1,108 +1,125 @@
 """The carrier offset between the two ends.
 
-An offset turns each frame's phase a little further. The frames step through the beams, so it
-spoils the pattern that a plane wave would leave across them. The true offset restores it.
+An offset f turns sample n by exp(j 2π f n). It shows on three scales of time:
+
+- within a pilot, which no longer lies in the span of its own delayed copies;
+- across the UE's beams, whose gains no longer fit one plane wave;
+- across the AP's beams, likewise.
+
+A longer span measures f more finely, but only to within whole turns of its own step. Each gives a
+log-likelihood -k log(1 - e(f)), where e is the share of a path's energy that is explained once f is
+taken out, and k counts the independent values. They are summed over a few paths.
 """
+
+import math
 
 import numpy as np
 import scipy.fft
 
+from momp.frontend.probes import Cycles, Prober, Probes
 from momp.numerics import Complex, Real, parabola, phasor, power
 from momp.training.beam_scan import DirectionFinder
+from momp.training.panel import Panel
 from momp.training.setup import Setup
 
-# Offsets are tried this many times more finely than one turn in a sweep.
+# Offsets are tried this many times more finely than one turn in the span that measures them.
 OVERSAMPLING = 4
-# How many of the strongest delays bear witness.
-WITNESSES = 4
-# The pilot is divided out only where its power is above this share of its mean.
-FLATTENING = 0.05
-# The AP's beams judge this many offsets for each combiner: those that the UE's beams favour.
-SHORTLIST = 8
-# Neighbouring paths leave about this share of any witness unexplained.
-NEVER_EXPLAINED = 0.02
-# An offset is to blame if removing it leaves this share of the misfit.
-CURED = 0.5
-_Witnesses = tuple[Complex, Complex, Real]
-_FRACTIONS = np.array([-0.4, -0.2, 0.0, 0.2, 0.4])
+# Beam squint and the search's grid leave about this share of any path unexplained.
+NEVER_EXPLAINED = 0.003
+# Filters, and paths too close to tell apart, spread a pilot over these delays, in samples.
+SPREAD = np.arange(-6, 10, 0.25)
+# Its copies at those delays are kept to this share of their amplitude, with so many samples of
+# their tails on either side.
+SPAN_TOLERANCE, MARGIN = 1e-3, 16
 
 
-class OffsetFinder:
-    """Searches whitened sweeps of one setup for their carrier offset."""
+class PlaneWaveFit:
+    """How well plane waves explain some paths' gains across one end's beams, at any offset.
+
+    gains, time: (path, beam); times are in samples, and whole multiples of `step` apart.
+    """
+
+    def __init__(self, finder: DirectionFinder, gains: Complex, time: Real, step: int) -> None:
+        self.energy = power(gains).sum(axis=1, dtype=float) + 1e-300
+        self._gains = (gains / np.sqrt(self.energy)[:, None]).astype(np.complex64)
+        self._finder, self._time, self._step = finder, time - time.min(axis=1)[:, None], step
+
+    def explained(self, offsets: Real) -> Real:
+        """Return each path's explained share. Offsets are in turns a sample. -> (path, offset)."""
+        untuned = self._gains[:, None] * phasor(-offsets[:, None] * self._time[:, None])
+        shares = self._finder.best(untuned.reshape(-1, untuned.shape[2]))[1]
+        return shares.reshape(len(untuned), -1)
+
+    def likelihood(self, offsets: Real) -> Real:
+        """Return the log-likelihood of a few offsets."""
+        return self._from_shares(self.explained(offsets))
+
+    def likelihood_on_grid(self, offsets: Real) -> Real:
+        """Return the same for many offsets, by interpolation in a table of the few that differ."""
+        count = OVERSAMPLING * (round(self._time.max() / self._step) + 1)
+        position = offsets * self._step * count
+        table = np.arange(math.floor(position[0]), math.ceil(position[-1]) + 1)[:count]
+        shares = self.explained(table / (self._step * count))
+        return self._from_shares(
+            np.array([np.interp(position, table, each, period=count) for each in shares])
+        )
+
+    def _from_shares(self, shares: Real) -> Real:
+        misfit = np.maximum(1 - shares, 0) + NEVER_EXPLAINED
+        return -WEIGHT(self._gains.shape[1]) * np.log(misfit).sum(axis=0)
+
+
+def WEIGHT(beams):
+    return beams**0.5
+
+
+class PilotFit:
+    """The log-likelihood of offsets from the turn within single pilots."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        pilot = scipy.fft.fft(setup.pilot.frame(setup.ue.rf_chains))
-        strength = power(pilot).sum(axis=0)
-        self._filter = (pilot.conj() / (strength + FLATTENING * strength.mean())).astype("c8")
-        self._frequency = scipy.fft.fftfreq(setup.frame_samples)
-        self._ap = DirectionFinder(setup.ap, setup.receive_matrix)
-        self._ue = DirectionFinder(setup.ue, setup.ue.codebook.T)
-        frame_s = setup.frame_samples / setup.sample_rate_hz
-        self._ue_time_s = frame_s * (np.arange(setup.ue.beams) // setup.ue.rf_chains)
-        combiner = np.arange(setup.ap.beams) // setup.ap.rf_chains
-        self._ap_time_s = frame_s * setup.ue.settings * combiner
-        self._step_hz = setup.sample_rate_hz / setup.sweep_samples / OVERSAMPLING
+        self._setup, pilot = setup, setup.pilot
+        self._size = pilot.length + 2 * MARGIN
+        sent = setup.pilot_frames[:, :, pilot.lead : pilot.lead + pilot.length]
+        self._sent = sent if setup.pilots_differ else sent[:1]
+        self._spans: dict[int, Complex] = {}
+        # Other paths disturb a pilot only within its band: a narrow one holds few values.
+        spectrum = power(scipy.fft.fft(sent, 2 * pilot.length)).sum(axis=(0, 1))
+        self._values = spectrum.sum() ** 2 / (spectrum**2).sum() / 2
 
-    def find(self, samples: Complex) -> float:
-        """Return the offset in hertz, searching up to the setup's `max_cfo_hz`."""
-        return self._search(self._witnesses(samples), self._setup.max_cfo_hz)[0]
-
-    def would_help(self, samples: Complex) -> bool:
-        """Tell whether some further offset explains why a sweep does not look like plane waves."""
-        witnesses = self._witnesses(samples)
-        widest_hz = self._setup.sample_rate_hz / self._setup.frame_samples / 2
-        _, before = self._search(witnesses, 0.0)
-        _, after = self._search(witnesses, widest_hz)
-        return 1 - after < CURED * (1 - before)
-
-    def _witnesses(self, samples: Complex) -> _Witnesses:
-        """Return the strongest arrivals' patterns over AP beams and UE beams, and their energy."""
+    def likelihood(self, cycles: Cycles, probes: Probes, offsets: Real) -> Real:
+        """Return it for offsets in turns a sample, in rising order."""
         setup = self._setup
-        spectra = scipy.fft.fft(setup.by_beam(samples).reshape(-1, setup.frame_samples))
-        profile = np.sum(
-            [power(scipy.fft.ifft(spectra * row)).sum(axis=0) for row in self._filter], axis=0
-        )
-        is_peak = (profile >= np.roll(profile, 1)) & (profile >= np.roll(profile, -1))
-        delays = np.argsort(-profile * is_peak)[:WITNESSES, None] + _FRACTIONS
-        matched = phasor(delays[..., None] * self._frequency)[:, :, None] * self._filter
-        slices = (spectra @ matched.reshape(-1, setup.frame_samples).T).reshape(
-            setup.ap.beams, setup.ue.settings, *matched.shape[:3]
-        )
-        slices = slices.transpose(2, 3, 0, 1, 4).reshape(*delays.shape, setup.ap.beams, -1)
-        best = power(slices).sum(axis=(2, 3)).argmax(axis=1)
-        ap, strength, ue = np.linalg.svd(slices[np.arange(len(best)), best], full_matrices=False)
-        energy = strength[:, 0].astype(float) ** 2
-        return ap[:, :, 0], ue[:, 0], energy / max(energy.sum(), 1e-300)
+        start = probes.precoder * setup.frame_samples + setup.pilot.lead - MARGIN
+        start = start + np.rint(probes.delay).astype(int)
+        windows = cycles.cut(probes.combiner, probes.chain, start, self._size)
+        step = 1 / (PILOT_OVERSAMPLING * setup.pilot.length)
+        # The probes' own carrier is right to within a turn or two in a pilot.
+        low = max(offsets[0], probes.carrier - 2 / setup.pilot.length)
+        high = min(offsets[-1], probes.carrier + 2 / setup.pilot.length)
+        table = np.linspace(low, high, math.ceil((high - low) / step) + 2)
+        turns = phasor(-table[:, None] * np.arange(self._size))
+        total = np.zeros(len(offsets))
+        for window, precoder in zip(windows, probes.precoder, strict=True):
+            shares = power(window * turns @ self._span(precoder)).sum(axis=1, dtype=float)
+            misfit = np.maximum(1 - shares / (power(window).sum(dtype=float) + 1e-300), 0)
+            total -= np.log(np.interp(offsets, table, misfit, 1, 1) + SPAN_TOLERANCE**2 * 100)
+        return PILOT_WEIGHT(self._values) * total
 
-    def _search(self, witnesses: _Witnesses, limit_hz: float) -> tuple[float, float]:
-        """Return the best offset, and the share of the energy that plane waves then explain."""
-        ap, ue, energy = witnesses
-        steps = int(np.ceil(limit_hz / self._step_hz)) + 1
-        offsets = self._step_hz * np.arange(-steps, steps + 1)
-        # The UE's beams pass quickly, so their score is smooth: it narrows the search cheaply.
-        coarse = offsets[:: max(self._setup.ap.settings // 2, 1)]
-        at_ue = _explained(self._ue, ue, self._ue_time_s, coarse)
-        rough = np.interp(offsets[1:-1], coarse, _votes(at_ue))
-        tried = offsets[1:-1][np.argsort(-rough)[: SHORTLIST * self._setup.ap.settings]]
-
-        def explained(offsets_hz: Real) -> Real:
-            at_ue = _explained(self._ue, ue, self._ue_time_s, offsets_hz)
-            return at_ue * _explained(self._ap, ap, self._ap_time_s, offsets_hz)
-
-        best = tried[_votes(explained(tried)).argmax()]
-        for step_hz in (self._step_hz, self._step_hz, self._step_hz / 4) if limit_hz else ():
-            around = energy @ explained(best + step_hz * np.arange(-1, 2))
-            best += step_hz * parabola(around[:, None])[0]
-        return float(best), float(energy @ explained(np.array([best]))[:, 0])
+    def _span(self, precoder: int) -> Complex:
+        """Return conjugate orthonormal columns that span a precoder's delayed pilots."""
+        precoder %= len(self._sent)
+        if precoder not in self._spans:
+            sent = self._sent[precoder]
+            pulses = np.sinc(np.arange(1 - sent.shape[1], self._size) - MARGIN - SPREAD[:, None])
+            copies = np.array([np.convolve(a, b, "valid") for a in pulses for b in sent])
+            _, strength, rows = np.linalg.svd(copies, full_matrices=False)
+            rows = rows[strength > SPAN_TOLERANCE * strength[0]]
+            self._spans[precoder] = rows.conj().T.astype(np.complex64)
+        return self._spans[precoder]
 
 
-def _votes(explained: Real) -> Real:
-    """Join the witnesses as equals: the strongest may sit in one beam, and so see no offset."""
-    return -np.log(1 + NEVER_EXPLAINED - explained).sum(axis=0)
+PILOT_OVERSAMPLING = 64
 
 
-def _explained(finder: DirectionFinder, patterns: Complex, time_s: Real, offsets_hz: Real) -> Real:
-    """Return how much of each pattern one plane wave explains. Shape: (pattern, offset)."""
-    turns = phasor(np.outer(offsets_hz, -time_s))
-    return np.array([finder.best(pattern * turns)[1] for pattern in patterns])
+def PILOT_WEIGHT(values):
+    return values / 2

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from momp.frontend.clocks import MAX_DRIFT
+from momp.frontend.drift import MAX_DRIFT
 from momp.numerics import Complex
 from momp.results import Sweep
 from momp.sync import reasons

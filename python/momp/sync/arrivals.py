@@ -102,10 +102,13 @@ class Matcher:
         voters = np.flatnonzero(passed & (misfit <= 2))
         explained = profiles[voters, :, lags[voters]]
         could_be = explained > explained.max(axis=1, keepdims=True) / 2
-        votes = sum(
-            each[np.roll(self.pilot_of, -int(frames[voter]))].astype(int)
-            for voter, each in zip(voters, could_be, strict=True)
-        ) * could_be[np.searchsorted(voters, best), self.pilot_of]
+        votes = (
+            sum(
+                each[np.roll(self.pilot_of, -int(frames[voter]))].astype(int)
+                for voter, each in zip(voters, could_be, strict=True)
+            )
+            * could_be[np.searchsorted(voters, best), self.pilot_of]
+        )
         return Arrival(
             float(found[best]),
             float(spread[best]),
@@ -169,7 +172,10 @@ class Matcher:
         product = spectra[..., None, :] * pilots.conj()
         padded = np.zeros((*product.shape[:-1], OVERSAMPLING * self._size), np.complex64)
         half = (self._size + 1) // 2
-        padded[..., :half], padded[..., half - self._size :] = product[..., :half], product[..., half:]
+        padded[..., :half], padded[..., half - self._size :] = (
+            product[..., :half],
+            product[..., half:],
+        )
         matched = scipy.fft.ifft(padded, overwrite_x=True)[..., : self._lags]
         return power(matched).sum(axis=-2) * OVERSAMPLING**2
 

@@ -146,7 +146,10 @@ class BurstFinder:
                         return history.sweep(mark, mark + length)
         low, high = history.unbroken(history.first, history.end, (stretch.first + stretch.end) // 2)
         for place in start.rivals:
-            if not low - self._window <= place <= high - length + self._window or high - low < length:
+            if (
+                not low - self._window <= place <= high - length + self._window
+                or high - low < length
+            ):
                 damage = history.damage(place, place + length)
                 return history.sweep(max(place, low), min(place + length, high), damage)
         place = min(max(start.place, low), high - length)
@@ -155,11 +158,15 @@ class BurstFinder:
 
     def _looks_like_sweep(self, stretch: Stretch, arrival: Arrival, start: int) -> bool:
         setup = self._setup
-        frames = stretch.cut(start, self._length).reshape(-1, setup.frame_samples, setup.ap.rf_chains)
+        frames = stretch.cut(start, self._length).reshape(
+            -1, setup.frame_samples, setup.ap.rf_chains
+        )
         offset = setup.pilot.lead + setup.pilot.tail // 2
         gains = self._matcher.gains(frames, offset, arrival.carrier)
         heard = power(frames).sum(axis=1) / stretch.noise - setup.frame_samples
-        is_loud = (power(gains).max(axis=(2, 3)) > DECISIVE) | (heard > SIGMAS * len(frames[0]) ** 0.5)
+        is_loud = (power(gains).max(axis=(2, 3)) > DECISIVE) | (
+            heard > SIGMAS * len(frames[0]) ** 0.5
+        )
         if is_loud.any(axis=1).sum() < min(LEAST_FRAMES, len(frames)):
             return False
         width = min(self._cell, (setup.pilot.lead + setup.pilot.tail) // 2)

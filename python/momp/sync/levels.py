@@ -108,7 +108,9 @@ class Stretch:
         return np.partition(live, rank, axis=0)[rank] * math.exp(QUIET_SIGMAS / self.cell**0.5)
 
     def _offset(self) -> Complex:
-        cells = self.samples[: len(self.energy) * self.cell].reshape(len(self.energy), self.cell, -1)
+        cells = self.samples[: len(self.energy) * self.cell].reshape(
+            len(self.energy), self.cell, -1
+        )
         # The golden ratio's multiples fall evenly on every part of the frame, whatever its length.
         count = min(DC_CELLS, len(cells))
         picked = (np.arange(count) * (5**0.5 - 1) / 2 % 1 * len(cells)).astype(int)

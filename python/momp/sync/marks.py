@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from momp.frontend.clocks import MAX_DRIFT
+from momp.frontend.drift import MAX_DRIFT
 from momp.results import Sweep
 from momp.sync import reasons
 from momp.sync.aligner import Aligner, Verdict, matcher_for, slack

@@ -1,0 +1,99 @@
+"""The drift between the two ends' sample clocks: its measurement and its removal.
+
+If the UE's clock is fast by a share ε, sample n of a sweep arrives ε n samples early. So a path's
+delay, measured in frames that lie far apart in time, falls along a line of slope -ε. Frames are
+compared within one RF chain, since each chain has a delay of its own.
+"""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from momp.frontend.probes import Cycles, Prober, Probes
+from momp.numerics import Complex, Real, parabola, phasor, power
+from momp.training.setup import Setup
+
+# Two crystals may be this far apart: IEEE 802.11ad allows 20 ppm at each end.
+MAX_DRIFT = 40e-6
+# Drifts are tried to this multiple of that, in steps of this slip over a sweep, in samples.
+HEADROOM, SLIP_STEP = 1.5, 0.01
+# A path's delay is measured in this many frames besides its loudest, at this many lags a sample.
+FRAMES, OVERSAMPLING = 8, 4
+# What lies this many samples to either side of a path shows how far others disturb its delay.
+CLUTTER_LAGS = np.arange(3, 9)
+# Another path may take over a frame, so errors follow Student's t with these degrees of freedom.
+TAIL_DEGREES = 3
+# The series that removes a drift ends with terms of this size at the band's edges: -50 dB.
+TOLERANCE = 3e-3
+
+
+class DriftMeter:
+    """Gives the log-likelihood of each of `drifts`."""
+
+    def __init__(self, setup: Setup, prober: Prober) -> None:
+        self._setup, self._prober = setup, prober
+        widest = HEADROOM * MAX_DRIFT
+        slip = widest * setup.sweep_samples
+        self.drifts = np.linspace(-widest, widest, 2 * min(math.ceil(slip / SLIP_STEP), 500) + 1)
+        reach = math.ceil(OVERSAMPLING * slip) + 2
+        self._lags = np.arange(-reach, reach + 1) / OVERSAMPLING
+        beside = np.r_[-CLUTTER_LAGS - slip, CLUTTER_LAGS + slip]
+        self._to_lags = phasor(prober.frequency[:, None] * np.r_[self._lags, beside])
+
+    def __call__(self, cycles: Cycles, probes: Probes, loudness: Real) -> Real:
+        """`loudness` is each path's power in each frame of its chain: (path, combiner, precoder)."""
+        paths, prober = len(loudness), self._prober
+        combiner, precoder = np.indices(loudness.shape[1:]).reshape(2, 1, -1)
+        time = prober.times(cycles, probes, combiner, precoder)
+        own = np.ravel_multi_index((probes.combiner, probes.precoder), loudness.shape[1:])[:, None]
+        elapsed = time - np.take_along_axis(time, own, axis=1)
+        # A frame tells the more, the louder it is and the further in time from the loudest.
+        telling = np.argsort(-loudness.reshape(paths, -1) * elapsed**2.0, axis=1)[:, :FRAMES]
+        frames = np.hstack([own, telling])
+        combiner, precoder = np.unravel_index(frames, loudness.shape[1:])
+        spectra = prober.spectra(cycles, probes, combiner, probes.chain[:, None], precoder)
+        delay, variance = self._delays(power(spectra @ self._to_lags).sum(axis=2))
+        slips = np.take_along_axis(elapsed, telling, axis=1)[..., None] * self.drifts
+        errors = (delay[:, 1:] - delay[:, :1])[..., None] + slips
+        variance = (variance[:, 1:] + variance[:, :1])[..., None]
+        misfit = np.log1p(errors**2 / (TAIL_DEGREES * variance)).sum(axis=(0, 1))
+        return -(TAIL_DEGREES + 1) / 2 * (misfit - misfit.min())
+
+    def _delays(self, profiles: Real) -> tuple[Real, Real]:
+        """Return each peak's lag and its variance. (path, frame, lag) -> two of (path, frame)."""
+        near, beside = np.split(profiles, [len(self._lags)], axis=2)
+        best = near[..., 1:-1].argmax(axis=2) + 1
+        around = np.take_along_axis(near, best[..., None] + np.arange(-1, 2), axis=2)
+        left, peak, right = around.reshape(-1, 3).T + 1e-30
+        shift = parabola(np.array([left, peak, right])).reshape(best.shape)
+        # The Cramér-Rao bound: the clutter's power over the peak's curvature.
+        curvature = np.maximum(2 * peak - left - right, 1e-6 * peak) * OVERSAMPLING**2
+        variance = (beside.mean(axis=2).ravel() / curvature).reshape(best.shape)
+        is_inside = np.abs(shift) < 0.5
+        return self._lags[best] + shift / OVERSAMPLING, np.where(is_inside, variance + 1e-6, 1e6)
+
+
+def remove_drift(setup: Setup, samples: Complex, drift: float) -> Complex:
+    """Resample a captured sweep, (sample, chain), so that delays stay as at its first sample.
+
+    What one combiner hears is periodic, so it is delayed by an FFT, and then stretched by a Taylor
+    series about its middle. Nothing leaks across a change of combiner, and guards stay as they are.
+    """
+    guard, dwell = setup.ap.guard, setup.dwell_samples
+    dwells = samples.reshape(-1, dwell, samples.shape[1])
+    frequency = scipy.fft.fftfreq(dwell - guard)
+    middle = (guard + dwell - 1) / 2
+    delays = drift * (np.arange(len(dwells)) * dwell + middle)
+    spectra = scipy.fft.fft(dwells[:, guard:], axis=1)
+    spectra *= phasor(-delays[:, None] * frequency)[..., None]
+    result = scipy.fft.ifft(spectra, axis=1)
+    stretch = (-drift * (np.arange(guard, dwell) - middle)).astype(np.float32)[:, None]
+    slope, order = (2j * np.pi * frequency).astype(np.complex64)[:, None], 1
+    while (np.pi * abs(stretch[0, 0])) ** order / math.factorial(order) > TOLERANCE:
+        spectra *= slope / np.float32(order)
+        term = scipy.fft.ifft(spectra, axis=1)
+        term *= stretch**order
+        result += term
+        order += 1
+    return (np.hstack([dwells[:, :guard], result]) if guard else result).reshape(samples.shape)
