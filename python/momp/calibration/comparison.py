@@ -63,8 +63,7 @@ class Comparison:
         self.model, self.capture, self.rays = model, capture, rays
         self.factors = Factors(model, rays)
         setup, shape = model.training.setup, capture.samples.shape
-        assert (image := model.calibration.ap.chain_image) is not None
-        image = image.astype(np.complex64)[:, None]
+        image = model.calibration.ap.chain_image.astype(np.complex64)[:, None]
         samples = (capture.samples - image * capture.mirrored) / (1 - power(image))
         filtered = self.factors.total.reshape(shape) * model.chain_filters
         expected = scipy.fft.ifft(filtered, norm="ortho")

@@ -18,9 +18,9 @@ from momp.training.whitening import ChainMixer
 MAX_PATHS = 16
 # The direct path must be found within this many beamwidths of where the survey puts it.
 DIRECT_REACH = 0.5
-# An error along one dimension (AP beams, UE beams or frequency) makes ghosts that share their path's
-# place in the other two: to within the first figure, in resolution cells, or to within the second
-# if they hold less than GHOST_SHARE of its energy, and so are less sharply placed.
+# An error along one dimension (AP beams, UE beams or frequency) makes ghosts that share their
+# path's place in the other two: to within the first figure, in resolution cells, or to within the
+# second if they hold less than GHOST_SHARE of its energy, and so are less sharply placed.
 GHOST_GAPS = (0.05, 0.4)
 GHOST_SHARE = 0.01
 

@@ -141,7 +141,8 @@ def shared_step(
 
     prior_std, prior_gap: (unknown,) each one's rms error in its prior, and the way to its mean.
     """
-    normal, pull = (np.sum(parts, axis=0) for parts in zip(*(each.reduced() for each in equations)))
+    reduced = (each.reduced() for each in equations)
+    normal, pull = (np.sum(parts, axis=0) for parts in zip(*reduced, strict=True))
     precision = np.repeat(2 / prior_std**2, 2)
     pull = pull + precision * prior_gap.astype(complex).view(float)
     return np.linalg.solve(normal + np.diag(precision), pull).view(complex), normal

@@ -38,7 +38,6 @@ _PRIOR_SHAPE = 1 / (1 + np.arange(TERMS))
 def step_response(sweeps: Sequence[Comparison], with_response: bool) -> tuple[Complex, list[Rays]]:
     """Return the common response and each sweep's rays after one step."""
     response, training = sweeps[0].model.calibration.response, sweeps[0].model.training
-    assert response is not None
     centres = _banded(training.frequency, training.setup.frame_samples).mean(axis=-1)
     basis = _basis_at(centres)[:, : TERMS if with_response else 0]
     seen = [_patterns(sweep, centres) for sweep in sweeps]
@@ -68,7 +67,6 @@ def step_chains(sweeps: Sequence[Comparison], with_responses: bool) -> Calibrati
     In each band of each sweep, only the chains' differences count: the rest is the paths' affair.
     """
     calibration, training = sweeps[0].model.calibration, sweeps[0].model.training
-    assert calibration.chain_skew is not None and calibration.chain_response is not None
     setup, chains = training.setup, training.setup.ap.rf_chains
     bands, terms = setup.frame_samples, TERMS if with_responses else 2
     normal, pull = np.zeros((bands, chains, chains)), np.zeros((chains, bands), complex)
@@ -116,7 +114,7 @@ def _patterns(sweep: Comparison, centres: Real) -> tuple[Patterns, Complex]:
     delays = phasor(np.outer(-rays.delay, centres))
     matched = _banded(heard, len(centres)).sum(axis=-1) * delays / size
     unfiltered = rays.gain[:, None] * size * delays
-    assert (response := sweep.model.calibration.response) is not None
+    response = sweep.model.calibration.response
     gram = (at_ap.conj() @ at_ap.T) * (at_ue.conj() @ at_ue.T)
     noise = sweep.noise * float(np.median(training.flattening))
     return Patterns(unfiltered * interpolate(response, centres), gram, matched, noise), unfiltered

@@ -112,12 +112,11 @@ def starting_point(setup: Setup, old: Calibration) -> Calibration:
         for errors, panel in ((old.ap, setup.ap), (old.ue, setup.ue))
     )
     grid, chains = np.linspace(-0.5, 0.5, POINTS), setup.ap.rf_chains
-    flat = np.ones((chains, 1), complex)
-    chain_response = flat if old.chain_response is None else old.chain_response
+    chain_response = np.broadcast_to(old.chain_response, (chains, old.chain_response.shape[1]))
     return Calibration(
         ap,
         ue,
         chain_skew=np.zeros(chains),
         chain_response=np.array([interpolate(row, grid) for row in chain_response]),
-        response=interpolate(flat[0] if old.response is None else old.response, grid),
+        response=interpolate(old.response, grid),
     )

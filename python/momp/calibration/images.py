@@ -12,7 +12,7 @@ from momp.numerics import Complex, power
 
 def step_images(end: int, sweeps: Sequence[Comparison]) -> Complex:
     """Return the image of each chain of the end AP or UE, after one step. Shape: (chain,)."""
-    assert (image := sweeps[0].model.ends[end].chain_image) is not None
+    image = sweeps[0].model.ends[end].chain_image
     weights = [1 / (sweep.noise + sweep.misfit) for sweep in sweeps]
     regress = _at_ap if end == AP else _at_ue
     match, energy = np.average([regress(sweep) for sweep in sweeps], axis=0, weights=weights)

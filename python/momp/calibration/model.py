@@ -21,7 +21,7 @@ from momp.frontend.calibration import ArrayErrors, Calibration, interpolate
 from momp.numerics import Complex, Real, phasor, power
 from momp.training.setup import Setup
 
-# The pilot's spectrum is flattened, which parts paths in delay, where it has this share of its mean.
+# The pilot's spectrum is flattened, which parts paths in delay, down to this share of its mean.
 FLATTENING = 0.01
 # The squint series stops at the first term that is this small for the outermost element.
 SQUINT_ERROR = 3e-3
@@ -72,7 +72,7 @@ class Training:
 
 
 class Model:
-    """The model under one calibration, which must have every part but its responses set."""
+    """The model under one calibration, which must have a UE and an image for every chain."""
 
     def __init__(self, training: Training, calibration: Calibration) -> None:
         assert calibration.ue is not None
@@ -85,15 +85,12 @@ class Model:
     @cached_property
     def response(self) -> Complex:
         """Shape: (bin,)."""
-        assert self.calibration.response is not None
         return interpolate(self.calibration.response, self.training.frequency).astype(np.complex64)
 
     @cached_property
     def pilots(self) -> Complex:
         """P, with the transmitter's images. Shape: (UE beam, bin)."""
         training, image = self.training, self.ends[UE].chain_image
-        if image is None:
-            return training.pilots
         by_beam = np.tile(image, training.setup.ue.settings).astype(np.complex64)
         return training.pilots + by_beam[:, None] * training.mirrored_pilots
 

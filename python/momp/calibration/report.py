@@ -3,7 +3,7 @@
 import numpy as np
 
 from momp.calibration.leftover import Leftover
-from momp.calibration.stand import AP, ENDS
+from momp.calibration.stand import AP, ENDS, UE
 from momp.calibration.survey import Survey
 from momp.numerics import Complex, Mask, Real, power
 from momp.training.panel import Panel
@@ -32,8 +32,6 @@ def is_dead(gains: Complex) -> Mask:
 def report(survey: Survey) -> list[str]:
     """Return the lines that `momp calibrate` prints."""
     calibration, ap, setup = survey.calibration, survey.ends[AP], survey.used[0].setup
-    assert calibration.ue and calibration.chain_skew is not None
-    assert calibration.ap.chain_image is not None and calibration.ue.chain_image is not None
     columns = (
         decibels(ap.errors.chain_gain),
         np.angle(ap.errors.chain_gain, deg=True),
@@ -44,9 +42,9 @@ def report(survey: Survey) -> list[str]:
     lines = ["chain  gain (dB)  phase (°)  std (°)  skew (samples)  image (dB)"]
     row = "{:>5}  {:>9.2f}  {:>9.1f}  {:>7.2f}  {:>14.2f}  {:>10.1f}"
     lines += [row.format(chain, *values) for chain, values in enumerate(zip(*columns, strict=True))]
-    if calibration.ue.chain_image.any():
-        lines.append(f"UE image: {decibels(calibration.ue.chain_image).max():.1f} dB")
-    if survey.scope.response and calibration.response is not None:
+    if (image := survey.ends[UE].errors.chain_image).any():
+        lines.append(f"UE image: {decibels(image).max():.1f} dB")
+    if survey.scope.response:
         levels = decibels(calibration.response)
         lines.append(f"response: {levels.min():+.1f} to {levels.max():+.1f} dB over the band")
     for name, end, panel in zip(END_NAMES, survey.ends, (setup.ap, setup.ue), strict=True):

@@ -7,8 +7,6 @@ the echoes, which then join the fit; and so on, a few times.
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from momp.calibration import verdicts
 from momp.calibration.comparison import Capture
 from momp.calibration.echoes import EchoFinder
@@ -18,8 +16,9 @@ from momp.calibration.model import Training
 from momp.calibration.stand import AP, ENDS, UE, Stand
 from momp.calibration.start import first_chain_phases, first_direct_path, first_skews
 from momp.errors import InputError
-from momp.frontend.calibration import Calibration
+from momp.frontend.calibration import Calibration, is_flat
 from momp.frontend.stage import FrontEnd, screened
+from momp.heap import reuse_freed_memory
 from momp.results import Sweep
 from momp.sync.aligner import Aligner
 from momp.training.setup import Setup
@@ -51,8 +50,9 @@ def calibrate(
     progress: Callable[[range], Iterable[int]] = iter,
 ) -> Survey:
     """Measure the radios' errors. With an `old` calibration, only the chains are measured anew."""
+    reuse_freed_memory()
     sweeps, passed_over = _read(setup, stands)
-    scope = Scope(elements=old is None, response=old is None or old.response is None)
+    scope = Scope(elements=old is None, response=old is None or is_flat(old.response))
     verdicts.check_directions(list(sweeps), scope)
     fit = Fit(Training(setup), starting_point(setup, old or Calibration.ideal(setup)), scope)
     strays: dict[Stand, str] = {}

@@ -6,8 +6,8 @@ Under precoder F and combiner W, a path with steering vectors a (AP) and b (UE) 
     y(t) = x(t) + chain_image ∘ conj x(t)
 
 where chain(f) = chain_gain ∘ chain_response(f) ∘ exp(-j 2π f chain_skew), and the UE's chains send
-s = ue.chain_gain ∘ (pilot + ue.chain_image ∘ conj pilot). The front end undoes chain(f) and the AP's
-images. The rest goes into the estimator's model, by `Calibration.applied_to`.
+s = ue.chain_gain ∘ (pilot + ue.chain_image ∘ conj pilot). The front end undoes chain(f) and the
+AP's images. The rest goes into the estimator's model, by `Calibration.applied_to`.
 """
 
 from dataclasses import dataclass, field, replace
@@ -28,7 +28,7 @@ class ArrayErrors:
 
     element_gain: (element,) complex gains; a dead element's is about 0.
     chain_gain: (chain,) complex gains.
-    chain_image: (chain,) each chain's IQ image, or None.
+    chain_image: (chain,) each chain's IQ image; by default one 0 for all.
     unexplained: the share of a path's energy that these gains leave over: at the boresight, and at
         90° from it. In between it rises as sin² of the angle.
     cosine_std: (2, 2) the error that is left in a path's direction cosines: a row for each of
@@ -37,7 +37,7 @@ class ArrayErrors:
 
     element_gain: Complex
     chain_gain: Complex
-    chain_image: Complex | None = None
+    chain_image: Complex = field(default_factory=lambda: np.zeros(1, complex))
     unexplained: tuple[float, float] = (0.0, 0.0)
     cosine_std: Real = field(default_factory=lambda: np.zeros((2, 2)))
 
@@ -63,14 +63,14 @@ class Calibration:
     chain_response: (AP chain, point) each chain's frequency response, relative to the common one.
     response: (point,) the common one: that of both radios' filters and cables.
 
-    Points lie at equal steps from minus to plus half the sample rate. None stands for no error.
+    Points lie at equal steps from minus to plus half the sample rate. Each default is no error.
     """
 
     ap: ArrayErrors
     ue: ArrayErrors | None = None
-    chain_skew: Real | None = None
-    chain_response: Complex | None = None
-    response: Complex | None = None
+    chain_skew: Real = field(default_factory=lambda: np.zeros(1))
+    chain_response: Complex = field(default_factory=lambda: np.ones((1, 1), complex))
+    response: Complex = field(default_factory=lambda: np.ones(1, complex))
 
     @classmethod
     def ideal(cls, setup: Setup) -> "Calibration":
@@ -83,17 +83,13 @@ class Calibration:
 
     def chain_filters(self, frequency: Real) -> Complex:
         """Return chain(f) at frequencies in cycles a sample. Shapes: (bin,) -> (AP chain, bin)."""
-        filters = np.outer(self.ap.chain_gain, np.ones(len(frequency)))
-        if self.chain_skew is not None:
-            filters = filters * phasor(np.outer(-self.chain_skew, frequency))
-        if self.chain_response is not None:
-            filters = filters * [interpolate(row, frequency) for row in self.chain_response]
-        return filters
+        filters = self.ap.chain_gain[:, None] * phasor(np.outer(-self.chain_skew, frequency))
+        return filters * [interpolate(row, frequency) for row in self.chain_response]
 
     def applied_to(self, setup: Setup) -> Setup:
         """Return the setup with every error built in that the front end does not undo."""
         ap = replace(setup.ap, element_gain=self.ap.element_gain, unexplained=self.ap.unexplained)
-        setup = replace(setup, ap=ap, response=self.response)
+        setup = replace(setup, ap=ap, response=None if is_flat(self.response) else self.response)
         if self.ue is None:
             return setup
         ue, pilot = setup.ue, setup.pilot
@@ -101,12 +97,11 @@ class Calibration:
         ue = replace(
             ue, codebook=ue.codebook * gains, is_dft=False, unexplained=self.ue.unexplained
         )
-        if self.ue.chain_image is not None:
+        if self.ue.chain_image.any():
             precoders = range(ue.settings if setup.pilots_differ else 1)
             rows = np.array([pilot.rows(ue.rf_chains, k) for k in precoders]) * ue.rf_chains**0.5
-            if rows.imag.any():  # The image of a real pilot is only a gain.
-                rows = rows + self.ue.chain_image[:, None] * rows.conj()
-                pilot = replace(pilot, kind="custom", samples=rows)
+            rows += self.ue.chain_image[:, None] * rows.conj()
+            pilot = replace(pilot, kind="custom", samples=rows)
         return replace(setup, ue=ue, pilot=pilot)
 
     def widen(self, setup: Setup, paths: Paths) -> Paths:
@@ -123,6 +118,11 @@ class Calibration:
 def interpolate(response: Complex, frequency: Real) -> Complex:
     """Return a response, (point,), at frequencies in cycles a sample."""
     return np.interp(frequency, np.linspace(-0.5, 0.5, len(response)), response)
+
+
+def is_flat(response: Complex) -> bool:
+    """Tell whether a response is 1 at every point."""
+    return bool((response == 1).all())
 
 
 def _by_angle(figures: Real, cosines: Real) -> Real:

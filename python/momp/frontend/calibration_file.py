@@ -54,16 +54,16 @@ def _array_table(errors: ArrayErrors, panel: Panel) -> dict[str, Any]:
     return {"shape": list(panel.shape), **_listed(errors, *keys)}
 
 
-def _listed(owner: object, *keys: str) -> dict[str, Any]:
-    """Return the attributes that are set, to 7 digits, with complex numbers as [real, imag]."""
+def _listed(owner: ArrayErrors | Calibration, *keys: str) -> dict[str, Any]:
+    """Return attributes to 7 digits, with complex numbers as [real, imag]; not those at default."""
     rounded = np.vectorize(lambda number: float(f"{number:.7g}"))
-    given = {key: np.array(values) for key in keys if (values := getattr(owner, key)) is not None}
-    return {
-        key: rounded(
-            values if key in _REAL_KEYS else np.stack([values.real, values.imag], axis=-1)
-        ).tolist()
-        for key, values in given.items()
-    }
+    table = {}
+    for key in keys:
+        values = np.array(getattr(owner, key))
+        if key.endswith("_gain") or not np.all(values == (1 if "response" in key else 0)):
+            pairs = np.stack([values.real, values.imag], axis=-1)
+            table[key] = rounded(values if key in _REAL_KEYS else pairs).tolist()
+    return table
 
 
 def load_calibration(source: CalibrationSource, setup: Setup) -> Calibration | None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from momp.frontend.calibration import Calibration
+from momp.frontend.calibration import Calibration, is_flat
 from momp.numerics import Complex
 
 # Zeros that follow the samples in the FFT, besides the skew, so that their ends do not mix.
@@ -17,19 +17,19 @@ class ChainCorrector:
 
     def __init__(self, calibration: Calibration, samples: int) -> None:
         image = calibration.ap.chain_image
-        self._image = None if image is None else image.astype(np.complex64)
+        self._image = image.astype(np.complex64)
         # y = x + image conj(x), so y - image conj(y) = (1 - |image|²) x.
-        kept = 1 if image is None else 1 - np.abs(image) ** 2
+        kept = 1 - np.abs(image) ** 2
         skew, self._size = calibration.chain_skew, 1
-        if skew is not None or calibration.chain_response is not None:
-            reach = 0 if skew is None else math.ceil(np.abs(skew).max())
+        if skew.any() or not is_flat(calibration.chain_response):
+            reach = math.ceil(np.abs(skew).max())
             self._size = scipy.fft.next_fast_len(samples + reach + PADDING)
         filters = calibration.chain_filters(scipy.fft.fftfreq(self._size)).T
         self._inverse = np.ascontiguousarray(1 / (kept * filters), np.complex64)
 
     def __call__(self, samples: Complex) -> Complex:
         """Correct samples in the order of capture. Shapes: (sample, chain) -> the same."""
-        if self._image is not None:
+        if self._image.any():
             samples = samples - self._image * samples.conj()
         if self._size == 1:  # Plain gains need no transform.
             return samples * self._inverse
