@@ -8,7 +8,8 @@ import pytest
 
 from momp import RecordingWriter, Room, Simulator, load_setup
 from momp.cli.main import main
-from momp.frontend.calibration import Calibration
+from momp.frontend.calibration import ArrayErrors, Calibration
+from momp.frontend.calibration_file import calibration_json
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_estimator.py"
 SMALL = {"ap": {"shape": [4, 4], "rf_chains": 4}, "ue": {"shape": [2, 2]}}
@@ -80,9 +81,10 @@ def test_impairments_reach_the_sweeps(evaluate):
 def test_a_calibration_reaches_the_receiver_and_a_changed_one_does_not_resume(evaluate):
     setup, file = load_setup("small.json"), Path("ap.json")
     words = (*QUICK, "--calibration", "ap.json", "--output", "scores.jsonl")
-    file.write_text(Calibration.ideal(setup).to_json(setup))
+    file.write_text(calibration_json(Calibration.ideal(setup), setup))
     (right,) = evaluate(*words)
-    file.write_text(Calibration(np.ones(16), np.array([0.01, 1, 1, 100])).to_json(setup))
+    lopsided = Calibration(ArrayErrors(np.ones(16), np.array([0.01, 1, 1, 100])))
+    file.write_text(calibration_json(lopsided, setup))
     assert main(["evaluate", *words]) == 2
     (wrong,) = evaluate(*words, "--force")
     assert wrong["ap_angle_deg"] > 2 * right["ap_angle_deg"]

@@ -72,7 +72,7 @@ def test_the_arrow_is_a_flat_panels_x_axis_and_an_upright_ones_boresight(axes):
     picture = picture_of(result)
     tail, tip = labelled(picture.plan, "heading")[:2]
     np.testing.assert_allclose([tail, tip - tail], [UE[:2], [0, -0.6]], atol=1e-12)
-    assert "heading 270°" in picture.headline
+    assert "heading -90°" in picture.headline
 
 
 def test_the_ellipse_holds_95_percent():

@@ -1,9 +1,12 @@
 """Run the whole GNU Radio flowgraph on a simulated user who walks round a room.
 
+The user turns with the walk, and the receiver is not told; --orientation known stops that.
+
 examples:
   momp demo
   momp demo --gui
   momp demo --room 8 6 3 --element half-space --power-dbm 0 --sweeps 30
+  momp demo --gui --radio typical --pilot zadoff-chu
   momp demo --method momp --publish --wait-for-subscriber
 """
 
@@ -24,6 +27,8 @@ if TYPE_CHECKING:
 DEFAULT_SWEEPS = 10
 # With a window, the user takes this many steps a second: about a brisk walk.
 GUI_RATE_HZ = 5.0
+# Only the refined method can find a heading; the others need the UE's axes to be known.
+TURNING_USER = {"ue": {"orientation": "level"}}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.sweeps is not None or not arguments.gui:
         given = Fields({"--sweeps": arguments.sweeps}, "demo")
         sweeps = given.integer("--sweeps", 1, 10**9, default=DEFAULT_SWEEPS)
-    setup = flags.setup_from(arguments)
+    setup = flags.setup_from(arguments, TURNING_USER if arguments.method == "refined" else None)
     room = flags.room_from(arguments, setup)
     setup = flags.with_height(setup, arguments, (arguments.position or walk_position(room, 0))[2])
     playback = make_playback(setup, arguments)

@@ -1,4 +1,4 @@
-"""Score methods against the truth, in simulated scenes or on surveyed recordings.
+"""Score methods against the truth, in simulated scenes, on surveyed recordings or on path tables.
 
 scenes:
   room        random positions in the built-in room (the default)
@@ -10,6 +10,7 @@ scenes:
   rows        boxes, with 16x1 analog arrays that face each other, and a known height
   FOLDER      ray files in the format of the paper's office
   REC         a recording with surveyed positions (write ./room for one named room)
+  TABLE       a path table or a log of `paths` messages, with --setup and a truth file
 
 examples:
   momp evaluate --room 8 6 3 --method refined momp
@@ -17,6 +18,7 @@ examples:
   momp evaluate boxes hall --seed 0 1 2 --output scores.jsonl
   momp evaluate boxes --orientation level --radio typical --pilot gold --timing free
   momp evaluate lab.sigmf-meta --calibration ap.json --json
+  momp evaluate paths.csv --setup sounder.toml --truth places.jsonl
   momp evaluate boxes --estimator mine.py:build
 """
 
@@ -38,7 +40,9 @@ if TYPE_CHECKING:
 
 SCHEMA = 1
 ALL_RECORDINGS = "all recordings"
-_NOT_IN_TABLE = ("p90_m", "ue_angle_deg")
+# The method's name in the rows of paths that are known already.
+LOCALIZER = "localizer"
+_NOT_IN_TABLE = ("p90_m", "rms_m", "ue_angle_deg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,18 +70,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Score every method on every scene, and print a row for each."""
-    from momp.evaluation.campaign import Case
+    from momp.evaluation.campaign import Case, Contender
     from momp.evaluation.summary import summarize
 
     contenders = _contenders(arguments)
-    simulated, recordings = open_scenes(arguments)
+    simulated, recordings, paths = open_scenes(arguments)
     sources = [*simulated, *(surveyed(each, arguments) for each in recordings)]
     cases = [Case(source, contenders) for source in sources]
+    cases += [Case(surveyed(each, arguments), [Contender(LOCALIZER, None)]) for each in paths]
     groups, pooled = defaultdict(list), defaultdict(list)
     for case, label, score in scored(cases, arguments.output, arguments):
         heading = case.source.heading()
         groups[heading["scene"], heading["power_dbm"], label].append(score)
-        if len(recordings) > 1 and heading["power_dbm"] is None:
+        if heading["power_dbm"] is None and len(paths if label == LOCALIZER else recordings) > 1:
             pooled[ALL_RECORDINGS, None, label].append(score)
     rows = [
         {"scene": scene, "power_dbm": power_dbm, "method": label, **vars(summarize(scores))}

@@ -14,6 +14,7 @@ from momp.errors import InputError
 if TYPE_CHECKING:
     from momp.evaluation.campaign import Source
     from momp.evaluation.sources import Scene
+    from momp.path_sources import PathSource
     from momp.recordings.recordings import Recording
 
 DEFAULT_SWEEPS = 100
@@ -48,25 +49,47 @@ def add_scenes(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--keep-pose", action="store_true", help="give a ray folder's APs the setup's axes"
     )
+    add_truth(parser)
     simulation_options.add_setup(parser)
     simulation_options.add_room(parser)
     add_impairments(parser)
     add_reading(parser)
 
 
-def open_scenes(arguments: argparse.Namespace) -> tuple[list["Source"], list["Recording"]]:
-    """Return the simulated sources and the recordings, so that bad input stops all work."""
+def add_truth(parser: argparse.ArgumentParser) -> None:
+    """Add --truth."""
+    parser.add_argument(
+        "--truth",
+        type=Path,
+        metavar="FILE",
+        help="the true positions, as JSON lines (default: annotations, or else NAME.truth.jsonl)",
+    )
+
+
+def open_scenes(
+    arguments: argparse.Namespace,
+) -> tuple[list["Source"], list["Recording"], list["PathSource"]]:
+    """Return the simulated sources, the recordings and the paths, so that bad input stops all."""
     from momp.evaluation.scenes import RANDOM_SCENES
     from momp.evaluation.sources import Simulated
+    from momp.path_sources import file_kind
 
     built_in = ("room", *RANDOM_SCENES)
     names = list(dict.fromkeys(arguments.scenes or ["room"]))
     folders = [name for name in names if name not in built_in and name and Path(name).is_dir()]
     to_simulate = [name for name in names if name in built_in or name in folders]
-    arguments.recordings = [name for name in names if name not in to_simulate]
+    files = [name for name in names if name not in to_simulate]
+    tables = [name for name in files if arguments.datatype is None and file_kind(name)]
+    arguments.recordings = [name for name in files if name not in tables]
     _refuse_misspelt(arguments.recordings, built_in)
     _refuse_idle_flags(arguments, to_simulate, folders)
     recordings = open_recordings(arguments) if arguments.recordings else []
+    paths = [open_paths(name, arguments) for name in tables]
+    if arguments.truth and len(recordings) + len(paths) != 1:
+        raise InputError(
+            "--truth serves one recording or path table. For several, put NAME.truth.jsonl beside "
+            "each."
+        )
     scenes = [_scene(name, name in folders, arguments) for name in to_simulate]
     simulated: list[Source] = [
         Simulated(scene, power_dbm, seed, impairments_from(arguments, scene.setup))
@@ -74,7 +97,7 @@ def open_scenes(arguments: argparse.Namespace) -> tuple[list["Source"], list["Re
         for power_dbm in dict.fromkeys(arguments.power_dbm or [DEFAULT_POWER_DBM])
         for seed in dict.fromkeys(arguments.seed or [0])
     ]
-    return simulated, recordings
+    return simulated, recordings, paths
 
 
 def _scene(name: str, is_folder: bool, arguments: argparse.Namespace) -> "Scene":
@@ -99,14 +122,29 @@ def _scene(name: str, is_folder: bool, arguments: argparse.Namespace) -> "Scene"
     )
 
 
-def surveyed(recording: "Recording", arguments: argparse.Namespace) -> "Source":
-    """Return a recording's surveyed sweeps, and say if that leaves any out."""
-    from momp.evaluation.sources import Surveyed
+def open_paths(name: str, arguments: argparse.Namespace) -> "PathSource":
+    """Open a path table or a log of paths."""
+    from momp.path_sources import PathSource
 
-    source = Surveyed(recording, sweep_count(arguments))
+    if arguments.setup is None:
+        raise InputError(f"{name}: paths do not say where the AP is. Add --setup FILE.")
+    return PathSource(name, arguments.setup)
+
+
+def surveyed(opened: "Recording | PathSource", arguments: argparse.Namespace) -> "Source":
+    """Return the sweeps that have a true position, and say if that leaves any out."""
+    from momp.evaluation.surveys import SurveyedPaths, SurveyedRecording
+    from momp.path_sources import PathSource
+
+    count, truth = sweep_count(arguments), arguments.truth
+    source = (
+        SurveyedPaths(opened, count, truth)
+        if isinstance(opened, PathSource)
+        else SurveyedRecording(opened, count, truth)
+    )
     if source.unsurveyed:
         left_out = counted(source.unsurveyed, "sweep")
-        note(f"{recording.name}: leaving out {left_out} with no surveyed position.")
+        note(f"{opened.name}: leaving out {left_out} with no surveyed position.")
     return source
 
 
@@ -125,18 +163,29 @@ def _refuse_idle_flags(
     link = ("power_dbm", "seed", "height_known", "diffuse_db", *simulation_options.SETUP_FLAGS)
     plain = argparse.ArgumentParser()
     add_scenes(plain)
+    flags = {each.dest: each.option_strings[0] for each in plain._actions if each.option_strings}
     uses = {
         "the scene `room`": ("room" in to_simulate, ("room", "loss_db", "bounces", "blocked")),
         "a ray folder": (folders, ("keep_pose",)),
         "a simulated scene": (to_simulate, (*link, *FAULT_FLAGS)),
         "a recording": (
             arguments.recordings,
-            ("datatype", "per_chain", "offset", "period", "chain_order", "swap_iq"),
+            (
+                "datatype",
+                "per_chain",
+                "offset",
+                "period",
+                "chain_order",
+                "swap_iq",
+                "layout",
+                "if_frequency_hz",
+                "override_datatype",
+            ),
         ),
     }
     for place, (is_present, names) in uses.items():
         for name in names:
             if not is_present and getattr(arguments, name) != plain.get_default(name):
-                raise InputError(f"{simulation_options.flag(name)} needs {place}. Leave it out.")
+                raise InputError(f"{flags[name]} needs {place}. Leave it out.")
     if arguments.element == "isotropic" and not (folders or "room" in to_simulate):
         raise InputError("--element: the random scenes' AP is always half-space. Leave it out.")

@@ -3,10 +3,10 @@
 import json
 import logging
 import time
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any, Protocol
@@ -14,11 +14,14 @@ from typing import Any, Protocol
 from momp.errors import InputError
 from momp.evaluation.scores import ChannelScorer, Score, Truth, score_result
 from momp.fields import Fields
+from momp.localization.localizer import Localizer
+from momp.localization.measured import MeasuredPaths
 from momp.methods import Method
 from momp.parallel.journal import Journal, fingerprint
 from momp.parallel.mapping import ordered_map
+from momp.path_sources import locate_sweep
 from momp.receiver import Receiver
-from momp.results import Sweep
+from momp.results import Result, Sweep
 from momp.text import parse_json
 from momp.training.setup import Setup
 
@@ -27,10 +30,10 @@ SCHEMA = 1
 
 @dataclass(frozen=True, eq=False)
 class Contender:
-    """A method under a label, with keywords for its `Receiver`."""
+    """A method under a label, with keywords for its `Receiver`. None is the localizer alone."""
 
     label: str
-    method: Method
+    method: Method | None
     keywords: Mapping[str, Any] = field(default_factory=dict)
 
     def settings(self) -> dict[str, Any]:
@@ -56,8 +59,8 @@ class Source(Protocol):
     def settings(self) -> dict[str, Any]:
         """Return all else that decides its sweeps."""
 
-    def trial(self, number: int) -> tuple[Sweep, Truth]:
-        """Make or read one sweep."""
+    def trial(self, number: int) -> tuple[Sweep | MeasuredPaths | Result, Truth]:
+        """Make or read one sweep: its samples or, for the localizer alone, its paths."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,9 +147,9 @@ class _Worker:
         if case.whole_channel and truth.paths is not None:
             add_channel = ChannelScorer(truth.setup, truth.paths)
         scores = {}
-        for label, receiver in self._receivers(tuple(case.contenders), truth.setup).items():
+        for label, locate in self._receivers(tuple(case.contenders), truth.setup).items():
             started = time.perf_counter()
-            result = receiver.locate(sweep)
+            result = locate(sweep)
             score = score_result(result, truth, time.perf_counter() - started)
             if add_channel:
                 score = add_channel(score, result.paths)
@@ -156,5 +159,12 @@ class _Worker:
         return json.dumps({**heading, "truth": truth.position.tolist(), "scores": scores})
 
 
-def _make_receivers(contenders: Sequence[Contender], setup: Setup) -> dict[str, Receiver]:
-    return {each.label: Receiver(setup, each.method, **each.keywords) for each in contenders}
+def _make_receivers(
+    contenders: Sequence[Contender], setup: Setup
+) -> dict[str, Callable[[Any], Result]]:
+    return {
+        each.label: partial(locate_sweep, Localizer(setup))
+        if each.method is None
+        else Receiver(setup, each.method, **each.keywords).locate
+        for each in contenders
+    }

@@ -1,4 +1,4 @@
-"""Where a campaign's sweeps come from: a simulated scene, or a recording with a survey."""
+"""Simulated sweeps for a campaign: a scene, at one power and seed."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -11,13 +11,11 @@ import numpy as np
 from momp.channel.impairments import Impairments
 from momp.channel.room import Room
 from momp.channel.simulator import Simulator
-from momp.errors import InputError
 from momp.evaluation.links import Link, ray_folder_links, room_link
 from momp.evaluation.reception import received
 from momp.evaluation.scenes import RANDOM_SCENES
 from momp.evaluation.scores import Truth
 from momp.parallel.journal import digest
-from momp.recordings.recordings import Recording, stored_sweeps
 from momp.results import Sweep
 from momp.training.setup import Setup
 
@@ -53,7 +51,7 @@ class Scene:
         """Return all that decides its links, but for the seed."""
         options = {"diffuse_db": self.diffuse_db, "height_known": self.is_height_known}
         in_use = {name: value for name, value in options.items() if value}
-        return {"setup": _setup_settings(self.setup), **self.details, **in_use}
+        return {"setup": setup_settings(self.setup), **self.details, **in_use}
 
 
 def room_scene(room: Room, setup: Setup, count: int) -> Scene:
@@ -130,48 +128,6 @@ class Simulated:
         )
 
 
-class Surveyed:
-    """A recording's sweeps that have a surveyed position, or `count` spread evenly through them.
-
-    Keep the recording until they are read. `unsurveyed` counts its other sweeps.
-    """
-
-    def __init__(self, recording: Recording, count: int | None) -> None:
-        self._name, self._setup = recording.name, recording.setup
-        self._sweeps = {
-            stored.number: (stored, position)
-            for stored in stored_sweeps(recording)
-            if (position := recording.surveyed_position(stored.number)) is not None
-        }
-        if not self._sweeps:
-            raise InputError(
-                f"{recording.name}: has no surveyed positions to score against. "
-                "Add momp:ue_position to its sweeps' annotations."
-            )
-        self._axes = {number: recording.surveyed_axes(number) for number in self._sweeps}
-        self.unsurveyed = len(recording) - len(self._sweeps)
-        self.numbers = spread(list(self._sweeps), count)
-
-    def heading(self) -> dict[str, Any]:
-        """Return what heads its lines in the output."""
-        return {"scene": self._name, "power_dbm": None, "seed": None}
-
-    def settings(self) -> dict[str, Any]:
-        """Return all else that decides its sweeps. The first and last stand for the samples."""
-        survey = [[stored.sample, *position] for stored, position in self._sweeps.values()]
-        ends = [self.trial(self.numbers[end])[0].samples for end in (0, -1)]
-        return {
-            "setup": _setup_settings(self._setup),
-            "survey": digest(np.array(survey)),
-            "samples": digest(*ends),
-        }
-
-    def trial(self, number: int) -> tuple[Sweep, Truth]:
-        """Read one sweep."""
-        stored, position = self._sweeps[number]
-        return stored.read(), Truth(self._setup, position, ue_axes=self._axes[number])
-
-
 # Each worker reads the folder for itself, once for each setup.
 _folder_links = lru_cache(2)(ray_folder_links)
 
@@ -187,7 +143,8 @@ def spread(numbers: Sequence[int], count: int | None) -> Sequence[int]:
     return [numbers[(2 * index + 1) * len(numbers) // (2 * count)] for index in range(count)]
 
 
-def _setup_settings(setup: Setup) -> dict[str, Any]:
+def setup_settings(setup: Setup) -> dict[str, Any]:
+    """Return a setup's JSON form, with digests in place of its large arrays."""
     table = setup.to_dict()
     for key, panel in (("ap", setup.ap), ("ue", setup.ue)):
         if not panel.is_dft:

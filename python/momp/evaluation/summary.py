@@ -23,6 +23,7 @@ class Summary:
     sweeps: int
     median_m: float
     p90_m: float
+    rms_m: float
     under_1m: float
     under_10cm: float
     fix: float
@@ -44,6 +45,7 @@ def summarize(scores: Sequence[Score]) -> Summary:
         sweeps=len(scores),
         median_m=quantile(error_m),
         p90_m=quantile(error_m, 0.9),
+        rms_m=math.hypot(*error_m) / math.sqrt(len(error_m)),
         under_1m=share(error_m < 1),
         under_10cm=share(error_m < 0.1),
         fix=share(np.isfinite(error_m)),

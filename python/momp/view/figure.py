@@ -33,6 +33,7 @@ _STYLE: Any = {
     "grid.color": GRID,
     "xtick.color": MUTED,
     "ytick.color": MUTED,
+    "legend.handletextpad": 0.4,
     "svg.fonttype": "none",
 }
 
@@ -57,7 +58,7 @@ def render(picture: Picture, file_format: str) -> bytes:
         for row, panel in enumerate(picture.beside):
             _draw_panel(figure.add_subplot(grid[row, 1]), panel)
         if samples := [_legend_sample(mark) for mark in picture.legend()]:
-            keywords: Any = {"frameon": False, "columnspacing": 1.2, "handlelength": 1.4}
+            keywords: Any = {"frameon": False, "columnspacing": 0.9, "handlelength": 1.2}
             figure.legend(handles=samples, loc="lower center", ncol=len(samples), **keywords)
         file = io.BytesIO()
         figure.savefig(file, format=file_format)

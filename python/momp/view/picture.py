@@ -56,7 +56,7 @@ def _facts(result: Result | None, snapshot: Snapshot) -> list[str]:
     if result.position is not None:
         facts.append("UE at ({:.2f}, {:.2f}, {:.2f}) m".format(*result.position))
         if result.orientation_std_deg and (heading := found_heading(result)) is not None:
-            facts.append(f"heading {round(math.degrees(heading)) % 360}°")
+            facts.append(f"heading {round(math.degrees(heading))}°")
         if snapshot.truth is not None:
             error_m = math.dist(result.position, snapshot.truth.position)
             facts.append(f"error {length_text(error_m)}")
