@@ -1,156 +1,120 @@
-"""What given paths would put in the spectra, and how that changes as they move.
+"""The signal model: what given paths put in the spectra.
 
-A path has six columns: itself at unit gain, then its derivative by each number of its place. Each
-is the outer product of a row over AP beams and a row over bins, and is never formed. The
-derivatives leave out squint, which slows a fit a little but does not move its end.
+    Y[b, f] = Σₚ gₚ aₚ[b] sₚ[f] + noise,    sₚ[f] = exp(-j 2π f τₚ) Σₘ uₚ[m] Sₘ[f]
+
+Y is (AP beam, frequency bin). Path p has gain g and delay τ. a and u are the responses of the AP's
+and the UE's beams to its two directions, and Sₘ is the pilot that UE beam m sends, in its frame.
+One path at unit gain, a sᵀ, is an atom. Beam squint makes a and u vary with f. That is added as a
+Taylor series in f, with as many terms as each path's strength calls for.
 """
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.spectra import Spectra
-from momp.numerics import Complex, Real, phasor
+from momp.numerics import Complex, Index, Real, phasor
 from momp.training.panel import Panel
 
 # The squint series stops here; that suffices while the band's edge turns no element by a radian.
 MAX_SQUINT_ORDER = 6
-# The Gram matrix is summed over bins that tell delays apart up to this many frames.
-GRAM_FRAMES = 4
-# For each column: which derivative of the row over beams, and of the row over bins, it holds.
-_AP_ROW = [0, 1, 2, 0, 0, 0]
-_SENT_ROW = [0, 0, 0, 1, 2, 3]
+# The rows of a response: itself, and its derivatives by the cosines along the panel's x and y axes.
+VALUE, BY_X, BY_Y = range(3)
+
+
+class Responses(NamedTuple):
+    """a and u of some paths, squint aside, each (path, row, beam) complex64; and τ, (path,)."""
+
+    ap: Complex
+    ue: Complex
+    delay: Real
 
 
 class PathModel:
-    """The constants of one setup's signal model. Squint is a Taylor series in frequency."""
+    """The constants of one setup's signal model."""
 
     def __init__(self, spectra: Spectra) -> None:
         self.spectra = spectra
         setup = spectra.setup
+        self._ap = _with_derivatives(setup.ap, spectra.receive.T)
+        self._ue = _with_derivatives(setup.ue, setup.ue.codebook)
         detuning = spectra.frequency * setup.sample_rate_hz / setup.carrier_hz
         orders = np.arange(MAX_SQUINT_ORDER + 1)[:, None]
-        self.powers = (detuning**orders).astype(np.complex64)
+        self._detuning_powers = (detuning**orders).astype(np.complex64)
         # The rms size, over the pilot's spectrum, of each term for a phase of one radian.
         moments = detuning ** (2 * orders) @ spectra.pilot_power / spectra.pilot_power.sum()
-        self.term_size = np.sqrt(moments) / [math.factorial(n) for n in range(len(orders))]
-        self.slope = (-2j * np.pi * spectra.frequency).astype(np.complex64)
-        settings = setup.ue.settings
-        self.stride = max(
-            (step for step in range(1, settings // GRAM_FRAMES + 1) if settings % step == 0),
-            default=1,
+        self._term_size = np.sqrt(moments) / [math.factorial(n) for n in range(len(orders))]
+
+    def responses(self, params: Real) -> Responses:
+        """Return the beams' responses to paths, (path, 5)."""
+        setup = self.spectra.setup
+        ap = phasor(params[:, AP] @ setup.ap.offsets.T) @ self._ap
+        ue = phasor(params[:, UE] @ setup.ue.offsets.T) @ self._ue
+        return Responses(
+            ap.reshape(len(params), 3, len(self.spectra.receive)),
+            ue.reshape(len(params), 3, setup.ue.beams),
+            params[:, DELAY].copy(),
         )
+
+    def squint(
+        self, turns: Real, steering: Complex, tolerance: Real
+    ) -> Iterator[tuple[Index, Complex, Complex]]:
+        """Yield each term of one panel's squint series that exceeds some path's tolerance.
+
+        turns, steering: (path, element) the elements' phases and responses at the carrier.
+        A term is the paths that need it, their factors over elements, and its factor over bins.
+        """
+        phase = 2 * np.pi * turns
+        reach = np.abs(phase).max(axis=1)
+        for order in range(1, MAX_SQUINT_ORDER + 1):
+            # Half the outermost element's term is about the rms over the panel.
+            paths = np.flatnonzero(0.5 * reach**order * self._term_size[order] > tolerance)
+            if not len(paths):
+                return
+            term = steering[paths] * (1j * phase[paths]) ** order / math.factorial(order)
+            yield paths, term.astype(np.complex64), self._detuning_powers[order]
 
 
 class Atoms:
-    """The columns of paths at given places, which should come strongest first.
+    """The atoms of given paths, written out over beams and over bins.
 
     tolerance: (path,) the error that squint may leave in each, as a share of its amplitude.
     """
 
-    def __init__(self, model: PathModel, place: Real, tolerance: Real) -> None:
-        self._model, self.place, self._tolerance = model, place, tolerance
+    def __init__(self, model: PathModel, params: Real, tolerance: Real) -> None:
+        self.params = self.place = params
         spectra = model.spectra
-        self._ap_phase, self._ap = _steering(spectra.setup.ap, place[:, AP])
-        ue_phase, self._ue = _steering(spectra.setup.ue, place[:, UE])
-        self._beams = self._ap @ spectra.receive.T
-        self._delays = spectra.delays(place[:, DELAY])
-        self._sent = self._ue[0].astype(np.complex64) @ spectra.elements
-        for powers, term in self._squint(ue_phase, self._ue[0]):
-            self._sent[: len(term)] += (term.astype(np.complex64) @ spectra.elements) * powers
-        self._sent *= self._delays
+        turns = params[:, UE] @ spectra.setup.ue.offsets.T
+        steering = phasor(turns)
+        self._sent = steering @ spectra.elements
+        for paths, term, by_bin in model.squint(turns, steering, tolerance):
+            self._sent[paths] += (term @ spectra.elements) * by_bin
+        self._sent *= spectra.delays(params[:, DELAY])
+
+        turns = params[:, AP] @ spectra.setup.ap.offsets.T
+        steering = phasor(turns)
+        self._receive = spectra.receive.T
+        self._beams = steering @ self._receive
+        self._ap_squint = list(model.squint(turns, steering, tolerance))
 
     def factors(self) -> tuple[Complex, Complex]:
-        """Return each path's row over beams, squint aside, and its row over bins."""
-        return self._beams[0], self._sent
+        """Return each path's a, squint aside, and its s. Shapes: (path, beam), (path, bin)."""
+        return self._beams, self._sent
 
     def total(self, gain: Complex) -> Complex:
         """Return the sum of the paths. Shapes: (path,) -> (beam, bin)."""
-        at_ap, sent = [self._ap[0] * gain[:, None]], [self._sent]
-        for powers, term in self._squint(self._ap_phase, at_ap[0]):
-            at_ap.append(term)
-            sent.append(self._sent[: len(term)] * powers)
-        beams = self._model.spectra.receive @ np.concatenate(at_ap).T
-        return beams.astype(np.complex64) @ np.concatenate(sent)
-
-    def correlate(self, values: Complex, weight: Real) -> Complex:
-        """Return each column's weighted inner product with (beam, bin) values. (6 * path,)."""
-        model, weight = self._model, weight.astype(np.complex64)
-        sent = self._sent.conj()
-        sent *= weight
-        ap_side = (self._beams.conj() * (sent @ values.T)).sum(axis=2)
-        heard = self._beams[0].conj().astype(np.complex64) @ values
-        sent *= heard
-        delay_side = sent @ model.slope.conj()
-        heard *= weight
-        np.conjugate(heard, out=heard)
-        heard *= self._delays
-        ue_side = (self._ue[1:] * (heard @ model.spectra.elements.T)).sum(axis=2).conj()
-        return np.concatenate([ap_side.ravel(), ue_side.ravel(), delay_side])
-
-    def gram(self, weight: Real) -> Complex:
-        """Return the columns' weighted inner products. Shape: (6 * path, 6 * path)."""
-        setup = self._model.spectra.setup
-        whole = setup.pilots_differ or setup.ue.rf_chains**2 >= 4 * self._model.stride
-        sent = self._sent_gram(weight) if whole else self._factored_sent_gram(weight)
-        gram = _picked(_gram(self._beams), _AP_ROW)
-        gram *= _picked(sent, _SENT_ROW)
-        return gram
-
-    def _sent_gram(self, weight: Real) -> Complex:
-        """Return the Gram matrix of the rows over bins and their three derivatives."""
-        moved = self._ue[1:].astype(np.complex64) @ self._model.spectra.elements * self._delays
-        rows = np.concatenate([[self._sent], moved, [self._sent * self._model.slope]])
-        return _gram(rows * np.sqrt(weight).astype(np.complex64))
-
-    def _factored_sent_gram(self, weight: Real) -> Complex:
-        """The same, but cheaper for few chains: a Gram over precoders times one over pilots.
-
-        It leaves out the overlap of one frame's echo with another frame's pilot. Only the fit's
-        steps depend on that.
-        """
-        model, count = self._model, len(self.place)
-        spectra, bins = model.spectra, slice(model.stride // 2, None, model.stride)
-        ue = spectra.setup.ue
-        pilot = spectra.pilots[0, :, bins] * np.sqrt(weight[bins] * model.stride).astype(np.float32)
-        delayed = self._delays[:, None, bins] * pilot
-        pilots = _gram(np.stack([delayed, delayed * model.slope[bins]]))
-        precoded = (self._ue @ ue.codebook).reshape(3, count, ue.settings, ue.rf_chains)
-        gram = _picked(_gram(precoded.transpose(0, 1, 3, 2)), [0, 1, 2, 0])
-        gram *= _picked(pilots, [0, 0, 0, 1])
-        return gram.reshape((4 * count, ue.rf_chains) * 2).sum(axis=(1, 3))
-
-    def _squint(self, phase: Real, steering: Complex) -> list[tuple[Complex, Complex]]:
-        """Return the terms that matter: a power of the detuning, and the leading paths' rows."""
-        terms = []
-        reach = np.abs(phase).max(axis=1)
-        for order in range(1, MAX_SQUINT_ORDER + 1):
-            # Half the outermost element's term is about the rms over the panel.
-            size = 0.5 * reach**order * self._model.term_size[order]
-            needed = np.flatnonzero(size > self._tolerance)
-            if not len(needed):
-                break
-            count = needed[-1] + 1
-            steering = steering[:count] * (1j / order * phase[: min(count, len(steering))])
-            terms.append((self._model.powers[order], steering))
-        return terms
+        gain = gain.astype(np.complex64)[:, None]
+        beams, sent = [self._beams * gain], [self._sent]
+        for paths, term, by_bin in self._ap_squint:
+            beams.append(term @ self._receive * gain[paths])
+            sent.append(self._sent[paths] * by_bin)
+        return np.concatenate(beams).T @ np.concatenate(sent)
 
 
-def _steering(panel: Panel, cosines: Real) -> tuple[Real, Complex]:
-    """Return the elements' phases, and their response with its two derivatives."""
-    turns = cosines @ panel.offsets.T
-    factors = np.vstack([np.ones(panel.elements), 2j * np.pi * panel.offsets.T])
-    return 2 * np.pi * turns, phasor(turns) * factors[:, None]
-
-
-def _gram(rows: Complex) -> Complex:
-    """Return the inner products of rows that lie along the last axis."""
-    flat = rows.reshape(-1, rows.shape[-1])
-    return flat.conj() @ flat.T
-
-
-def _picked(gram: Complex, blocks: list[int]) -> Complex:
-    """Return a Gram matrix with its equal blocks of rows and columns taken in a new order."""
-    index = np.arange(len(gram)).reshape(max(blocks) + 1, -1)[blocks].ravel()
-    return gram.take(index, axis=1).take(index, axis=0)
+def _with_derivatives(panel: Panel, beams: Complex) -> Complex:
+    """Return what takes a steering vector to a response. (element, beam) -> (element, 3 * beam)."""
+    slopes = 2j * np.pi * panel.offsets.T[:, :, None]
+    return np.hstack([beams, *(slopes * beams)]).astype(np.complex64)

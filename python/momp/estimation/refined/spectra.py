@@ -1,5 +1,7 @@
 """The domain in which the refined method works: AP beams by frequency bins."""
 
+import math
+
 import numpy as np
 import scipy.fft
 
@@ -10,6 +12,12 @@ from momp.training.setup import Setup
 
 # Directions in element space that the codebook hears this much more faintly hold only noise.
 RANK_TOLERANCE = 1e-6
+# The share of the pilot's lead that is always searched, so that a sweep marked late shows as such.
+EARLY_SHARE = 0.25
+# Echoes are sought over this many frames, or as far as the setup's taps if that is more. Under a
+# shared pilot a later echo would pass for a prompt one. Under distinct pilots it is only noise.
+FRAMES_SOUGHT = 4
+FRAMES_SOUGHT_DISTINCT = 2
 
 
 class Spectra:
@@ -25,6 +33,7 @@ class Spectra:
     pilot_power: (bin,) the pilots' power in one frame, on average.
     elements: (UE element, bin) what each UE element sends.
     mix: (beam, codebook beam) the mixing; None for the DFT itself.
+    first_delay, frames_sought: paths are sought from this delay on, for this many frames.
     rank: how many of the beams hold independent noise.
     """
 
@@ -32,9 +41,10 @@ class Spectra:
         self.setup = setup
         self.bins = setup.combiner_samples
         self.frequency = (np.arange(self.bins) - self.bins // 2) / self.bins
+        self.first_delay, self.frames_sought = _sought_delays(setup)
         self.mix, self.rank = _beam_mixer(setup)
         mixed = setup.receive_matrix if self.mix is None else self.mix @ setup.receive_matrix
-        self.receive = mixed.astype(complex)
+        self.receive = mixed.astype(np.complex64)
         response = frequency_response(setup, self.frequency)
         pilots = self._to_bins(setup.pilot_frames[: None if setup.pilots_differ else 1]) * response
         self.pilots = pilots.astype(np.complex64)
@@ -68,6 +78,17 @@ class Spectra:
 def to_samples(spectra: Complex) -> Complex:
     """Return the samples behind spectra whose frequencies rise along the last axis."""
     return scipy.fft.ifft(scipy.fft.ifftshift(spectra, axes=-1), norm="ortho")
+
+
+def _sought_delays(setup: Setup) -> tuple[int, int]:
+    """Return the first delay at which paths are sought, and over how many frames."""
+    least = FRAMES_SOUGHT_DISTINCT if setup.pilots_differ else FRAMES_SOUGHT
+    # Under a shared pilot only the search can tell an early path from a late echo, so it looks
+    # through the whole lead; unless the cycle is so short that early delays would displace late.
+    whole_lead = setup.ue.settings > least and not setup.pilots_differ
+    first = -int(setup.pilot.lead * (1 if whole_lead else EARLY_SHARE)) - 1
+    needed = math.ceil((setup.taps + setup.pilot.tail - first) / setup.frame_samples)
+    return first, min(max(least, needed), setup.ue.settings)
 
 
 def _beam_mixer(setup: Setup) -> tuple[Complex | None, int]:

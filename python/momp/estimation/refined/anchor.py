@@ -1,0 +1,175 @@
+"""The cost, near a residual that is known: variable projection (Golub and Pereyra, 1973).
+
+    cost(θ, g) = ‖Y - A(θ) g‖²,    weighted over bins so that it is minus the log-likelihood
+
+A(θ) holds the paths' atoms (see `model`). Given the residual R = Y - A(θ₀) g₀ of some paths, the
+anchor, Y is R + A(θ₀) g₀. So for any other paths, the cost and its derivatives need only R's
+correlation tensor and the atoms' products with each other: a few thousand numbers, not the sweep.
+The difference from the anchor is modelled without squint. That error shrinks with the difference,
+so a new anchor after each round of the search removes it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from momp.estimation.refined import PARAMETERS
+from momp.estimation.refined.correlation import Correlation
+from momp.estimation.refined.gram import Factors, Slots
+from momp.estimation.refined.model import VALUE, Atoms, PathModel
+from momp.numerics import Complex, Index, Real, power
+
+# Added to a Gram matrix's diagonal, as a share of it: a little above complex64 rounding.
+RIDGE = 2e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Paths, and what they leave of the data: R, (beam, bin), and its energy in each bin."""
+
+    atoms: Atoms
+    gain: Complex
+    residual: Complex
+    residual_power: Real
+
+    @property
+    def params(self) -> Real:
+        """Shape: (path, 5)."""
+        return self.atoms.params
+
+    place = params
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """The Gauss-Newton model of the cost around some paths, with the gains at their best.
+
+    A move is a change in `params`, flattened.
+
+    trial: the anchor's.
+    params, gain, cost: the paths, the best gains for them, and the cost with those.
+    energy: (path,) each path's own weighted energy.
+    significance: (path,) the rise in cost if the path were dropped and the other gains refitted.
+    curvature, slope: half the cost's Hessian, and minus half its gradient, by the move.
+    gain_drift: (path, path * 5) how the best gains follow a move.
+    gain_inverse: (path, path) the inverse of the atoms' Gram matrix.
+    """
+
+    trial: Trial
+    params: Real
+    gain: Complex
+    cost: float
+    energy: Real
+    significance: Real
+    curvature: Real
+    slope: Real
+    gain_drift: Complex
+    gain_inverse: Complex
+
+    def after(self, move: Real) -> tuple[Real, Complex]:
+        """Return the parameters and gains that a move leads to."""
+        return self.params + move.reshape(-1, PARAMETERS), self.gain + self.gain_drift @ move
+
+    def promise(self, move: Real) -> float:
+        """Return the cost expected after a move."""
+        return self.cost - float(move @ (2 * self.slope - self.curvature @ move))
+
+
+class _Columns(NamedTuple):
+    """Paths, and R's products with their atoms, (path,), and their derivatives, (path, 5)."""
+
+    factors: Factors
+    match: Complex
+    moving_match: Complex
+
+
+class Anchor:
+    """A trial under given weights, from which the cost of any other paths follows."""
+
+    def __init__(
+        self, model: PathModel, slots: Slots, trial: Trial, weight: Real, correlation: Correlation
+    ) -> None:
+        self.model, self.slots, self.trial, self.correlation = model, slots, trial, correlation
+        self.weight, self.gram = weight, slots.gram(weight)
+        self._own = self._columns(trial.params)
+        self._products = self.gram.with_atoms(self._own.factors, self._own.factors)
+        paths_energy = np.vdot(trial.gain, 2 * self._own.match + self._products[0] @ trial.gain)
+        self._data_energy = float(trial.residual_power @ weight + paths_energy.real)
+
+    @cached_property
+    def fit(self) -> Quadratic:
+        """The model of the cost around the trial's own paths."""
+        trial = self.trial
+        return self._quadratic(trial.params, trial.gain, self._own, self._products, self._products)
+
+    def expand(self, params: Real, gain: Complex) -> Quadratic:
+        """Return the model of the cost around any paths. `gain` is a first guess."""
+        columns = self._columns(params)
+        with_anchor = self.gram.with_atoms(columns.factors, self._own.factors)
+        products = self.gram.with_atoms(columns.factors, columns.factors)
+        return self._quadratic(params, gain, columns, with_anchor, products)
+
+    def normal_equations(self, params: Real, move: Real) -> tuple[Complex, Complex]:
+        """Return new atoms' products with each other, and with the residual after a move of `fit`.
+
+        So what the known paths have yet to shed is not taken for new ones.
+        """
+        factors, match, _ = self._columns(params)
+        if len(move):
+            gain = self.fit.after(move)[1]
+            atoms, derivatives = self.gram.with_atoms(self._own.factors, factors)
+            match -= (gain - self.trial.gain) @ atoms.conj()
+            match -= (self.fit.gain.repeat(PARAMETERS) * move) @ derivatives.conj()
+        return self.gram.with_atoms(factors, factors)[0], match
+
+    def by_slot(self, paths: Index, delays: Real) -> Complex:
+        """Return the Z that some of the anchor's own paths give, at unit a and g, in slots.
+
+        Shapes: (path,), (path, delay) -> (path, delay, slot * chain).
+        """
+        own, (phase, knot) = self._own.factors, self.slots.fold(delays)
+        overlap = self.gram.at_lags((knot - own.knot[paths, None]).ravel())
+        terms = phase.conj() * overlap.reshape(phase.shape) * own.right[paths, VALUE, None]
+        return terms.reshape(*delays.shape, len(self.slots.from_beams), -1).sum(axis=3)
+
+    def _columns(self, params: Real) -> _Columns:
+        responses = self.model.responses(params)
+        return _Columns(self.slots.factors(responses), *self.correlation.with_columns(responses))
+
+    def _quadratic(
+        self,
+        params: Real,
+        gain: Complex,
+        columns: _Columns,
+        with_anchor: tuple[Complex, Complex],
+        with_own: tuple[Complex, Complex],
+    ) -> Quadratic:
+        """The last two are `Gram.with_atoms`, of the anchor's atoms and of the paths' own."""
+        # Aᴴ Y, and the same for A's derivatives.
+        match = columns.match + with_anchor[0] @ self.trial.gain
+        moving_match = columns.moving_match.ravel() + with_anchor[1] @ self.trial.gain
+        own, cross = with_own
+        size = own.diagonal().real
+        inverse = np.linalg.inv(own + np.diag(RIDGE * size + 1e-30))
+        gain = gain + inverse @ (match - own @ gain)
+        gains = gain.conj().repeat(PARAMETERS)
+        slope = (gains * (moving_match - cross @ gain)).real
+        cross = cross * gains[:, None]
+        drift = cross @ inverse
+        curvature = self.gram.of_derivatives(columns.factors, gain)
+        curvature.flat[:: len(curvature) + 1] *= 1 + RIDGE
+        curvature -= drift.view(float) @ cross.view(float).T  # Re(drift crossᴴ)
+        return Quadratic(
+            trial=self.trial,
+            params=params,
+            gain=gain,
+            cost=self._data_energy - float(np.vdot(gain, 2 * match - own @ gain).real),
+            energy=power(gain) * size,
+            significance=power(gain) / inverse.diagonal().real,
+            curvature=curvature,
+            slope=slope,
+            gain_drift=-drift.conj().T,
+            gain_inverse=inverse,
+        )

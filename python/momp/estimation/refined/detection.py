@@ -1,0 +1,151 @@
+"""The greedy step: several new paths at once, from an anchor's correlation tensor.
+
+Candidates are the peaks of the tensor's energy over AP beam and delay. Each is sharpened by MOMP's
+cuts, one dimension at a time: the UE's direction, the AP's, the delay, and the UE's again. Of the
+candidates, orthogonal least squares (Chen, Billings and Luo, 1989) keeps those that each explain
+more than a threshold.
+"""
+
+import numpy as np
+
+from momp.compiled import compiled
+from momp.estimation.refined import AP, DELAY, PARAMETERS, UE
+from momp.estimation.refined.anchor import Anchor
+from momp.estimation.refined.delay_cuts import at_delays, best_delays, peaks
+from momp.estimation.refined.frame_ambiguity import FrameChooser
+from momp.estimation.refined.spectra import Spectra
+from momp.numerics import Complex, Index, Mask, Real, power
+from momp.training.beam_scan import DirectionFinder
+
+# Peaks that are looked into in one round.
+CANDIDATES = 16
+# A pick this much weaker than the round's best may be only its sidelobe or its misfit.
+ROUND_RANGE = 0.005
+# A path between two beams and two samples leaves its best cell about this share of its energy.
+OFF_CENTRE = 0.2
+# With several UE chains, a slip of one sample looks like another direction. These are tried first.
+_SLIPS = np.linspace(-1.5, 1.5, 13)
+
+
+class Detector:
+    """Finds the paths that best explain a residual. `cells` is how many it can tell apart."""
+
+    def __init__(self, spectra: Spectra) -> None:
+        self._spectra = spectra
+        setup = self._setup = spectra.setup
+        self._ap = DirectionFinder(setup.ap, spectra.receive)
+        self._ue = DirectionFinder(setup.ue, setup.ue.codebook.T)
+        self.cells = spectra.rank * setup.ue.beams * spectra.frames_sought * setup.frame_samples
+        self._chooser: tuple[Anchor, FrameChooser] | None = None
+
+    def find(self, anchor: Anchor, move: Real, threshold: float, most: int) -> tuple[Real, Complex]:
+        """Return θ and g of at most `most` new paths that each explain more than `threshold`.
+
+        move: the step that `anchor.fit` would take; empty if the anchor has no paths.
+        """
+        beams, delay = self._candidates(anchor, threshold)
+        params = np.zeros((len(beams), PARAMETERS))
+        if not len(params) or most < 1:
+            return params[:0], np.zeros(0, complex)
+        correlation, frames = anchor.correlation, self._frames(anchor)
+        known = anchor.trial.params[np.argsort(-np.abs(anchor.trial.gain))]
+
+        heard = np.ascontiguousarray(correlation.values[:, beams].T)
+        if self._setup.ue.rf_chains > 1:
+            slipped = frames.whitened(_by_slot(anchor, heard, delay[:, None] + _SLIPS))
+            delay = delay + _SLIPS[power(slipped).sum(axis=2).argmax(axis=1)]
+        delays = frames.hypotheses(delay)
+        frames.choose(_by_slot(anchor, heard, delays), delays, params, known)
+
+        ue = self._ue.responses(params[:, UE])
+        params[:, AP] = self._ap.cosines(correlation.by_ap_beam(ue, params[:, DELAY]))
+        heard = self._toward(params).conj() @ correlation.values.T
+        params[:, DELAY] = best_delays(correlation.layout, heard, ue, params[:, DELAY])
+        delays = frames.hypotheses(params[:, DELAY])
+        frames.choose(_by_slot(anchor, heard, delays), delays, params, known, follow=True)
+
+        gram, match = anchor.normal_equations(params, move)
+        chosen = _select(gram.copy(), match.copy(), threshold, most)
+        return params[chosen], np.linalg.solve(gram[chosen][:, chosen], match[chosen])
+
+    def recheck_frames(self, anchor: Anchor, asked: Mask) -> tuple[Real, Complex] | None:
+        """Move any `asked` path of the anchor that fits better whole frames away, or return None.
+
+        Weaker neighbours may be patching up its misfit. They go, and are found again if real.
+        """
+        if self._spectra.frames_sought == 1 or self._setup.pilots_differ or not asked.any():
+            return None
+        order = np.argsort(-np.abs(anchor.trial.gain))
+        params, gain = anchor.trial.params[order], anchor.trial.gain[order]
+        frames = self._frames(anchor)
+        near = frames.neighbours(params, params)
+        leaders = np.unique(near[asked[order]].argmax(axis=1))
+        moved = params[leaders]
+        toward, delays = self._toward(moved).conj(), frames.hypotheses(moved[:, DELAY])
+        by_slot = _by_slot(anchor, toward @ anchor.correlation.values.T, delays)
+        # Put back what each leader and its neighbours took from the residual.
+        leader, member = np.nonzero(near[leaders])
+        share = (toward[leader] * self._ap.responses(params[member, AP])).sum(axis=1)
+        taken = (
+            anchor.by_slot(order[member], delays[leader]) * (share * gain[member])[:, None, None]
+        )
+        np.add.at(by_slot, leader, taken)
+        frames.choose(by_slot, delays, moved, params)
+        jumped = np.abs(moved[:, DELAY] - params[leaders, DELAY]) > 1
+        if not jumped.any():
+            return None
+        stay = ~near[leaders[jumped]].any(axis=0)
+        params = np.vstack([params[stay], moved[jumped]])
+        return params, anchor.expand(params, np.zeros(len(params), complex)).gain
+
+    def _candidates(self, anchor: Anchor, threshold: float) -> tuple[Index, Real]:
+        """Return the AP beam and the delay of the peaks that may hold a path."""
+        ue, spectra = self._setup.ue, self._spectra
+        beams, delay, energy = peaks(anchor.correlation, CANDIDATES)
+        noise = ue.settings * spectra.rank / len(spectra.receive)
+        excess = energy / (spectra.pilot_power @ anchor.weight + 1e-30) - noise
+        least = OFF_CENTRE * max(threshold, ROUND_RANGE * excess.max(initial=0)) / ue.rf_chains
+        return beams[excess > least], delay[excess > least]
+
+    def _frames(self, anchor: Anchor) -> FrameChooser:
+        if not self._chooser or self._chooser[0] is not anchor:
+            self._chooser = anchor, FrameChooser(self._spectra, self._ue, anchor)
+        return self._chooser[1]
+
+    def _toward(self, params: Real) -> Complex:
+        """Return the AP beams' response to each path, at unit norm."""
+        rows = self._ap.responses(params[:, AP])
+        return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + np.float32(1e-20))
+
+
+def _by_slot(anchor: Anchor, heard: Complex, delays: Real) -> Complex:
+    """Shapes: (path, row of the tensor), (path, delay) -> (path, delay, slot * chain)."""
+    by_beam = at_delays(anchor.correlation.layout, heard, delays)
+    return (by_beam.reshape(delays.size, -1) @ anchor.slots.from_beams).reshape(by_beam.shape)
+
+
+@compiled
+def _select(gram: Complex, match: Complex, threshold: float, most: int) -> Mask:
+    """Choose candidates one by one, each for what it adds to those before it. Changes its input."""
+    count = len(match)
+    chosen, energy = np.zeros(count, np.bool_), np.empty(count)
+    for i in range(count):
+        energy[i] = gram[i, i].real
+    for _ in range(most):
+        best, best_score = -1, threshold
+        for i in range(count):
+            # A candidate that mostly repeats a chosen one waits until that one has been refined.
+            if not chosen[i] and gram[i, i].real > energy[i] / 2:
+                score = abs(match[i]) ** 2 / gram[i, i].real
+                if score > best_score:
+                    best, best_score = i, score
+        if best < 0:
+            break
+        chosen[best], threshold = True, max(threshold, ROUND_RANGE * best_score)
+        for i in range(count):
+            if not chosen[i]:
+                share = gram[i, best] / gram[best, best].real
+                match[i] -= share * match[best]
+                for j in range(count):
+                    gram[i, j] -= share * gram[best, j]
+    return chosen
