@@ -11,15 +11,13 @@ examples:
 """
 
 import argparse
-import itertools
-from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from momp.cli import simulation_options as flags
 from momp.cli.fault_options import add_impairments, impairments_from
 from momp.cli.output import counted, progress
+from momp.cli.place_options import DEFAULT_SWEEPS, add_places, places_from
 from momp.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,9 +25,7 @@ if TYPE_CHECKING:
     from momp.evaluation.links import Link
     from momp.numerics import Complex
     from momp.recordings.writer import RecordingWriter
-    from momp.training.setup import Setup
 
-DEFAULT_SWEEPS = 10
 # The metadata of this many sweeps stays within the limit on its size while it is being written.
 MAX_SWEEPS = 200_000
 # With an integer datatype, gain control puts each sweep's peak at this share of full scale.
@@ -60,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-noise", action="store_true", help="leave out thermal noise")
     flags.add_link(parser)
     flags.add_room(parser)
-    _add_places(parser)
+    add_places(parser)
     add_impairments(parser)
     group = parser.add_argument_group("damage to the sweeps numbered N, from 0")
     for name, effect in _DAMAGE.items():
@@ -75,31 +71,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
 
 
-def _add_places(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("where the user is (default: walking round the room)")
-    one_of = group.add_mutually_exclusive_group()
-    one_of.add_argument(
-        "--position",
-        type=float,
-        nargs=3,
-        action="append",
-        metavar=("X", "Y", "Z"),
-        help="in world coordinates; repeat it for several, which are taken in turn",
-    )
-    one_of.add_argument("--random", action="store_true", help="a random position for each sweep")
-    one_of.add_argument(
-        "--rays", type=Path, metavar="FOLDER", help="ray files, in place of the built-in room"
-    )
-    group.add_argument(
-        "--ap", type=int, metavar="N", help="with --rays: the AP whose users to take (default: 0)"
-    )
-    group.add_argument(
-        "--keep-pose",
-        action="store_true",
-        help="with --rays: keep the setup's AP axes, instead of facing the AP to its users",
-    )
-
-
 def run(arguments: argparse.Namespace) -> None:
     """Write the recording. Everything is checked before a file is touched."""
     from momp.channel.simulator import Simulator
@@ -107,7 +78,7 @@ def run(arguments: argparse.Namespace) -> None:
     from momp.recordings.writer import RecordingWriter
 
     datatype = parse_datatype(arguments.datatype, "--datatype")
-    link_at, natural_count = _scene(arguments, flags.setup_from(arguments))
+    link_at, natural_count = places_from(arguments, flags.setup_from(arguments))
     count = natural_count if arguments.sweeps is None else arguments.sweeps
     _check(arguments, count, datatype.is_integer)
     setup = link_at(0).setup
@@ -135,69 +106,6 @@ def run(arguments: argparse.Namespace) -> None:
             damage = {name for name in _DAMAGE if number in getattr(arguments, name)}
             _write(writer, stream, link, damage)
     print(f"Wrote {counted(count, 'sweep')} to {writer.name}")
-
-
-def _scene(arguments: argparse.Namespace, setup: "Setup") -> tuple[Callable[[int], "Link"], int]:
-    """Return the link of each sweep, and how many sweeps to make unless the user says."""
-    import numpy as np
-
-    from momp.channel.room import at_known_height, walk_position, walk_turn
-    from momp.evaluation.links import Link, room_link
-
-    seed = arguments.seed
-    if seed < 0:
-        raise InputError(f"--seed is {seed}, but must not be negative.")
-    if arguments.rays is not None:
-        return _in_turn(_ray_links(arguments, setup), arguments)
-    if arguments.ap is not None or arguments.keep_pose:
-        raise InputError("--ap and --keep-pose go with --rays. Add that, or leave them out.")
-    room = flags.room_from(arguments, setup)
-    if arguments.position:
-        places = map(np.array, arguments.position)
-        return _in_turn([Link(setup, at, room.rays(setup, at)) for at in places], arguments)
-    setup = flags.with_height(setup, arguments, walk_position(room, 0)[2])
-
-    def link_at(number: int) -> Link:
-        if arguments.random:
-            return room_link(room, setup, seed, number).turned(seed, number)
-        position = at_known_height(setup, walk_position(room, number))
-        turn = walk_turn(room, setup, seed, number)
-        return Link(setup, position, room.rays(setup, position), turn)
-
-    return link_at, DEFAULT_SWEEPS
-
-
-def _in_turn(
-    links: list["Link"], arguments: argparse.Namespace
-) -> tuple[Callable[[int], "Link"], int]:
-    """Return what `_scene` does, for given links."""
-    heights = [link.position[2] for link in links]
-    if arguments.height_known and max(heights) > min(heights):
-        raise InputError("--height-known: a recording holds one height, but the users' differ.")
-    setup = flags.with_height(links[0].setup, arguments, heights[0])
-
-    def link_at(number: int) -> "Link":
-        return replace(links[number % len(links)], setup=setup).turned(arguments.seed, number)
-
-    return link_at, len(links)
-
-
-def _ray_links(arguments: argparse.Namespace, setup: "Setup") -> list["Link"]:
-    """Return the links of one AP, since a recording holds one setup."""
-    from momp.channel.ray_files import read_ray_folder
-    from momp.evaluation.links import ray_folder_links
-
-    if flags.room_keywords(arguments):
-        raise InputError("--rays replaces the built-in room. Leave out the room's flags.")
-    serving, wanted = read_ray_folder(arguments.rays).serving, arguments.ap or 0
-    if wanted not in serving:
-        known = ", ".join(map(str, sorted(set(serving))))
-        raise InputError(
-            f"{arguments.rays}: AP {wanted} serves no position. Use --ap with {known}."
-        )
-    links = ray_folder_links(arguments.rays, setup, arguments.keep_pose)
-    served = itertools.compress(links, (ap == wanted for ap in serving))
-    return [link.roughened(flags.diffuse_from(arguments)) for link in served]
 
 
 def _check(arguments: argparse.Namespace, count: int, is_integer: bool) -> None:
