@@ -18,7 +18,7 @@ from momp.recordings.marks import Mark
 from momp.recordings.scan import Scan
 from momp.recordings.stored_sweep import Hints, SharedSetup, Span, StoredSweep
 from momp.recordings.timeline import Slot, Timeline, marks_by_chain
-from momp.sync.stream import Synchronizer
+from momp.sync.stream import Synchronizer, reach
 from momp.training.setup import Setup
 
 
@@ -29,7 +29,7 @@ class Finder:
         self._datasets, self._link = datasets, SharedSetup(setup)
         self._chain_order = _chain_order(options, setup.ap.rf_chains)
         self._swap_iq = bool(options.value("swap_iq", False))
-        self._length, self._margin = setup.sweep_samples, 3 * setup.frame_samples
+        self._length, self._margin = setup.sweep_samples, reach(setup)
         offset = options.integer("offset", 0, default=0)
         period = options.integer("period", self._length, default=self._length)
         by_hand = "offset" in options or "period" in options
