@@ -16,7 +16,7 @@ from momp.localization.localizer import Localizer
 from momp.localization.measured import MeasuredPaths
 from momp.outputs.logs import read_log
 from momp.outputs.result_rows import FIRST_COLUMNS
-from momp.path_tables import COLUMNS, read_path_table
+from momp.path_tables import read_path_table
 from momp.recordings.setups import SETUP_SUFFIXES, SetupSource, load_setup
 from momp.results import Result
 from momp.sheets import Sheet
@@ -57,17 +57,16 @@ def file_kind(name: str | os.PathLike[str]) -> str | None:
     path = Path(name)
     if not is_file(path):
         return None
+    suffix = path.suffix.lower()
+    by_name = PATHS_LOG if suffix in _LOG_SUFFIXES else TABLE if suffix in _TABLE_SUFFIXES else None
+    # What goes wrong here, the file's own reader will explain.
     with suppress(InputError), closing(read_lines(path)) as lines:
-        if path.suffix.lower() in _LOG_SUFFIXES or _begins_like_a_log(path):
+        if by_name == PATHS_LOG or _begins_like_a_log(path):
             first = parse_json(next(filter(str.strip, lines), ""), "")
             return RESULT_LOG if isinstance(first, dict) and first.get("status") else PATHS_LOG
-        if path.suffix.lower() in _TABLE_SUFFIXES:
-            names = Sheet(lines, "", (*COLUMNS, *FIRST_COLUMNS)).names
-            return RESULT_LOG if {*names} >= {*FIRST_COLUMNS} else TABLE
-    # The file's own reader will say what is wrong with it.
-    if path.suffix.lower() in _LOG_SUFFIXES:
-        return PATHS_LOG
-    return TABLE if path.suffix.lower() in _TABLE_SUFFIXES else None
+        if by_name == TABLE and {*Sheet(lines, "", FIRST_COLUMNS).names} >= {*FIRST_COLUMNS}:
+            return RESULT_LOG
+    return by_name
 
 
 class PathSource:
@@ -107,9 +106,10 @@ class PathSource:
 
 
 def _begins_like_a_log(path: Path) -> bool:
-    """A log may have any name."""
+    """A log may have any name, and a shell may have saved it as UTF-16."""
     with suppress(OSError), path.open("rb") as file:
-        return file.read(9) == b'{"schema"'
+        start = file.read(64).decode("ascii", "ignore").replace("\0", "")
+        return start.lstrip().startswith('{"schema"')
     return False
 
 
