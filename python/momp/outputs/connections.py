@@ -1,10 +1,24 @@
-"""The connections under a ZMQ socket, which the socket itself hides."""
+"""A ZMQ socket that knows its connections, which libzmq otherwise hides."""
 
 import sys
 import time
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import zmq
 from zmq.utils.monitor import recv_monitor_message
+
+from momp.errors import InputError
+
+# Idle seconds before TCP asks after the peer, and between its tries. A dead host sends no goodbye.
+KEEPALIVE_S = 5
+_KEEPALIVE: dict[int, int] = {
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.TCP_KEEPALIVE_IDLE: KEEPALIVE_S,
+    zmq.TCP_KEEPALIVE_INTVL: KEEPALIVE_S,
+}
+
+Self = TypeVar("Self")
 
 
 class Connections:
@@ -49,6 +63,39 @@ class Connections:
         if not self._socket.closed:
             self._socket.disable_monitor()
             self._monitor.close(linger=0)
+
+
+class Endpoint:
+    """A socket with a context of its own. Use it in a `with` block, or call `close`."""
+
+    def __init__(
+        self,
+        kind: int,
+        options: Mapping[int, int],
+        attach: Callable[["zmq.Socket[bytes]", str], None],
+        address: str,
+    ) -> None:
+        self._context = zmq.Context()
+        self._socket = self._context.socket(kind)
+        for option, value in {**_KEEPALIVE, **options}.items():
+            self._socket.setsockopt(option, value)
+        self._peers = Connections(self._socket)
+        try:
+            attach(self._socket, address)
+        except InputError:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Let queued messages leave, and free the address. Closing twice is harmless."""
+        self._peers.close()
+        self._context.destroy()
+
+    def __enter__(self: Self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
 
 def _unsent_bytes(descriptor: int) -> int:

@@ -3,10 +3,10 @@
 import json
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import zmq
 
@@ -14,7 +14,7 @@ from momp.errors import InputError
 from momp.fields import Fields
 from momp.outputs import DEFAULT_ADDRESS
 from momp.outputs.addresses import bind, connect
-from momp.outputs.connections import Connections
+from momp.outputs.connections import Endpoint
 from momp.results import Result
 from momp.text import parse_json
 
@@ -23,9 +23,9 @@ JOIN_S = 0.3
 # A subscriber's second topic follows its first within this long.
 SUBSCRIPTION_GAP_S = 0.05
 # A SUB socket with a full queue takes nothing more until half of it has been read: 500 messages
-# by default. One that reads ten a second is therefore silent for 50 s, and has not stalled.
+# by default. One that reads 20 a second is therefore silent for 25 s; this leaves as much again.
 STALL_S = 60.0
-# TCP stays silent too until some 400 kB of its buffer have been read. For messages smaller than
+# TCP stays silent too until some 300 kB of its buffer have been read. For messages smaller than
 # this, that takes longer, and the wait grows in proportion.
 SMALL_MESSAGE_BYTES = 600
 # A wait longer than this is explained to the user.
@@ -37,56 +37,14 @@ QUEUE_MESSAGES = 200
 SEND_BUFFER_BYTES = 2**16
 # A flowgraph that restarts binds again within this long.
 RETURN_S = 2.0
-# Idle seconds before TCP asks after the peer, and between its tries. A dead host sends no goodbye.
-KEEPALIVE_S = 5
 # A result with the most paths takes about 60 kB.
 MAX_MESSAGE_BYTES = 2**20
 _POLL_S = 0.1
-_KEEPALIVE: dict[int, int] = {
-    zmq.TCP_KEEPALIVE: 1,
-    zmq.TCP_KEEPALIVE_IDLE: KEEPALIVE_S,
-    zmq.TCP_KEEPALIVE_INTVL: KEEPALIVE_S,
-}
-
-Self = TypeVar("Self")
 
 _log = logging.getLogger("momp")
 
 
-class _Endpoint:
-    """A socket with a context of its own. Use it in a `with` block, or call `close`."""
-
-    def __init__(
-        self,
-        kind: int,
-        options: Mapping[int, int],
-        attach: Callable[["zmq.Socket[bytes]", str], None],
-        address: str,
-    ) -> None:
-        self._context = zmq.Context()
-        self._socket = self._context.socket(kind)
-        for option, value in {**_KEEPALIVE, **options}.items():
-            self._socket.setsockopt(option, value)
-        self._peers = Connections(self._socket)
-        try:
-            attach(self._socket, address)
-        except InputError:
-            self.close()
-            raise
-
-    def close(self) -> None:
-        """Let queued messages leave, and free the address. Closing twice is harmless."""
-        self._peers.close()
-        self._context.destroy()
-
-    def __enter__(self: Self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-
-class Publisher(_Endpoint):
+class Publisher(Endpoint):
     """Binds an address and publishes results. `address` is the one bound, with its real port.
 
     A slow subscriber holds the sender back, so it loses nothing. One that stalls is passed over,
@@ -183,7 +141,7 @@ class Publisher(_Endpoint):
         return not has_stalled
 
 
-class Subscriber(_Endpoint):
+class Subscriber(Endpoint):
     """Connects to a publisher, which may start later. Iterating yields one publisher's results.
 
     topic: "position", or "paths" for results that are not localized.

@@ -38,7 +38,8 @@ def read_mat(path: Path) -> dict[str, Complex]:
     order = _BYTE_ORDERS.get(data[_HEADER_BYTES - 4 : _HEADER_BYTES])
     if order is None:
         raise InputError(f"{path}: is not a MAT file of version 6 or 7. Save it with `save -v7`.")
-    room, arrays = _left(MAX_MAT_BYTES - len(data), path), {}
+    room = _left(MAX_MAT_BYTES - len(data), path)
+    arrays: dict[str, Complex] = {}
     try:
         for kind, body in _elements(memoryview(data)[_HEADER_BYTES:], order):
             if kind == _COMPRESSED_TYPE:
