@@ -103,13 +103,16 @@ class _Trial:
         window = self._setup.pilot.tail
         if not found or any(abs(found[0].sample - each.sample) <= window for each in sweeps):
             return
-        flags = f"--offset {found[0].sample}"
-        steps = np.diff([sweep.sample for sweep in found])
+        starts = np.array([sweep.sample for sweep in found])
+        steps = np.diff(starts)
+        # Starts are found only to within the window. The earliest cuts no sweep short.
+        first = (starts - self._setup.sweep_samples * np.arange(len(starts))).min()
+        flags = f"--offset {max(first, 0)}"
         if len(steps) and steps.min() > self._setup.sweep_samples + window:
             flags += f" --period {round(steps.mean())}"
         is_regular = len(steps) < 2 or np.ptp(steps) <= window
         cure = f'Give {flags}, or set timing = "burst"' if is_regular else 'Set timing = "burst"'
-        yield found, f"The first whole sweep seems to start at sample {found[0].sample}. {cure}."
+        yield found, f"The first whole sweep seems to start near {found[0].sample:,}. {cure}."
 
     def _sweeps(self, changes: Keywords) -> list[Sweep]:
         """Return the whole ones among the first few sweeps."""
