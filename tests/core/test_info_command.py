@@ -67,3 +67,8 @@ def test_info_names_the_flag_that_reads_a_file(momp, simulate, store, advice):
     record(Path("b"), store(all_samples(recording)), momp_setup=recording.setup.to_dict())
     flags = re.search(advice, momp("info b", status=2))[0]
     assert re.search(r"usable +yes(, 3 of 4 sweeps)?\n", momp(f"info b {flags}"))
+
+
+def test_info_sees_a_wrong_offset_where_the_pilots_are_alike(momp, simulate):
+    simulate("--sweeps 3 --pilot ones --shape 4 4 --ue-shape 4 4")
+    assert "Leave out --offset" in momp("info a --offset 345", status=2)

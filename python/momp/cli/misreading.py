@@ -7,7 +7,7 @@ layout, start or sign of Q smears that path, so the right reading scores highest
 import itertools
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -60,12 +60,15 @@ class _Trial:
 
     def cause(self) -> str | None:
         sweeps = self._sweeps({})
-        given, best, cause = self._score(sweeps), 0.0, None
+        given, cause = self._score(sweeps), None
+        # A start that is out by whole frames can explain as much as the right one.
+        best = 0.0 if all(sweep.doubt for sweep in sweeps) else LEAST_GAIN * given
         for tried, advice in self._other_readings(sweeps, self._is_trusted(sweeps)):
             score = self._score(tried) if all(map(_is_plausible, tried)) else 0.0
-            if score <= max(best, LEAST_GAIN * given):
+            if score <= best:
                 continue
-            if score > DECISIVE_GAIN * given or self._is_trusted(tried):
+            is_sure = not all(sweep.doubt for sweep in tried)
+            if (score > DECISIVE_GAIN * given and is_sure) or self._is_trusted(tried):
                 best, cause = score, advice
         return cause
 
@@ -95,9 +98,29 @@ class _Trial:
                 f"The chains seem to be stored in another way. Give --layout {name}.",
             )
         if self._setup.timing == "marked":
-            yield from self._other_start(sweeps)
+            yield from self._searched_start(sweeps)
+        if self._setup.timing != "burst":
+            yield from self._usual_starts()
 
-    def _other_start(self, sweeps: list[Sweep]) -> Iterator[tuple[list[Sweep], str]]:
+    def _usual_starts(self) -> Iterator[tuple[list[Sweep], str]]:
+        """Try the file's own marks, and sweeps that end with the file.
+
+        Where the pilots are alike, a search can tell a start only to within whole frames.
+        """
+        plain = {"offset": None, "period": None}
+        if any(self._keywords.get(key) is not None for key in plain):
+            yield self._sweeps(plain), "The start seems wrong. Leave out --offset and --period."
+        with suppress(InputError):
+            # With one oscillator no start can walk, so the last sweep is reached without a scan.
+            fixed = {"setup": load_setup(self._setup, {"max_cfo_hz": 0})}
+            last = open_recording(self._path, **self._keywords | plain | fixed)[-1]
+            if spare := len(last.samples) % self._setup.sweep_samples:
+                advice = (
+                    f"The first whole sweep seems to start at {spare:,}. Give --offset {spare}."
+                )
+                yield self._sweeps(plain | {"offset": spare}), advice
+
+    def _searched_start(self, sweeps: list[Sweep]) -> Iterator[tuple[list[Sweep], str]]:
         searching = load_setup(self._setup, {"timing": "burst"})
         found = self._sweeps({"setup": searching, "offset": None, "period": None})
         window = self._setup.pilot.tail
