@@ -34,6 +34,11 @@ parameters:
   label: Calibration
   dtype: file_open
   hide: ${ 'none' if calibration else 'part' }
+- id: workers
+  label: Workers
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if workers == 1 else 'none' }
 - id: skip_to_newest
   label: When Behind
   dtype: bool
@@ -75,6 +80,9 @@ asserts:
 - >-
   ${ k_res == 0 or 1 <= k_res <= 65536
   or not "K_res must be from 1 to 65536, or 0 for the method's own." }
+- >-
+  ${ 1 <= workers <= 256
+  or not "Workers must be from 1 to 256." }
 
 templates:
   imports: from gnuradio import momp
@@ -86,6 +94,7 @@ templates:
         max_iterations=${max_iterations} or None,
         k_res=${k_res} or None,
         calibration=${calibration} or None,
+        workers=${workers},
         skip_to_newest=${skip_to_newest},
         wait_for_tag=${wait_for_tag},
     )
@@ -97,7 +106,7 @@ documentation: |-
   Finds each path's gain, delay and directions in a sweep.
 
   Input:
-      A vector of whitened RF chains. A sweep_start tag marks each sweep; with none, sweeps run back to back. rx_time tags give capture times and mark drops.
+      A vector of RF chains, from MOMP Whitener. Without a MOMP Front End ahead of that, this block does the front end's work too.
 
   Output:
       paths: one message for each sweep. A damaged sweep has no paths, and a reason.
@@ -108,7 +117,8 @@ documentation: |-
       Max Paths: the most to report; 0 for the method's own. It can change while the flowgraph runs.
       Max Iterations: the most refinement steps in a sweep (Refined); 0 for the method's own.
       K_res: dictionary atoms for each element or tap (the other methods); 0 for the method's own.
-      Calibration: a file from `momp calibrate`, or blank.
+      Calibration: leave it blank, and give the file to MOMP Front End. It is for flowgraphs that have none.
+      Workers: how many sweeps to work on at once, each on a core of its own. The messages stay in order.
       When Behind: hold the source back, or, for a live radio, skip to the newest sweep and count those skipped.
       Wait for Tag: ignore all that comes before the first sweep_start tag.
 

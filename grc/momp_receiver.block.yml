@@ -40,12 +40,27 @@ parameters:
   label: Calibration
   dtype: file_open
   hide: ${ 'none' if calibration else 'part' }
+- id: workers
+  label: Workers
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if workers == 1 else 'none' }
 - id: skip_to_newest
   label: When Behind
   dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [Hold back, Skip to newest]
+- id: offset
+  label: First Sample
+  dtype: raw
+  default: None
+  hide: ${ 'part' if offset is None else 'none' }
+- id: period
+  label: Period (samples)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if period is None else 'none' }
 - id: wait_for_tag
   label: Wait for Tag
   dtype: bool
@@ -85,6 +100,15 @@ asserts:
 - >-
   ${ k_res == 0 or 1 <= k_res <= 65536
   or not "K_res must be from 1 to 65536, or 0 for the method's own." }
+- >-
+  ${ 1 <= workers <= 256
+  or not "Workers must be from 1 to 256." }
+- >-
+  ${ offset is None or offset >= 0
+  or not "First Sample must be None, or a count from 0." }
+- >-
+  ${ period is None or period >= setup.sweep_samples
+  or not "Period must be None, or at least a sweep's length." }
 
 templates:
   imports: from gnuradio import momp
@@ -92,11 +116,14 @@ templates:
     momp.receiver(
         ${setup},
         per_chain=${per_chain},
+        offset=${offset},
+        period=${period},
         method=${method},
         max_paths=${max_paths} or None,
         max_iterations=${max_iterations} or None,
         k_res=${k_res} or None,
         calibration=${calibration} or None,
+        workers=${workers},
         skip_to_newest=${skip_to_newest},
         wait_for_tag=${wait_for_tag},
     )
@@ -105,10 +132,10 @@ templates:
   - set_max_paths(${max_paths} or None)
 
 documentation: |-
-  From RF chains to positions: MOMP Whitener, Estimator and Localizer in one block.
+  From RF chains to positions: MOMP Synchronizer, Front End, Whitener, Estimator and Localizer in one block.
 
   Input:
-      The AP's RF chains, not whitened. A sweep_start tag marks each sweep; with none, sweeps run back to back. rx_time tags give capture times and mark drops.
+      The AP's RF chains, not whitened. Where the sweeps lie follows from the setup's Timing. A sweep_start tag is a hint, and rx_time tags give capture times and show drops.
 
   Output:
       paths: one message for each sweep, before localization.
@@ -122,7 +149,9 @@ documentation: |-
       Max Iterations: the most refinement steps in a sweep (Refined); 0 for the method's own.
       K_res: dictionary atoms for each element or tap (the other methods); 0 for the method's own.
       Calibration: a file from `momp calibrate`, or blank.
+      Workers: how many sweeps to work on at once, each on a core of its own. The messages stay in order.
       When Behind: hold the source back, or, for a live radio, skip to the newest sweep and count those skipped.
+      First Sample, Period: where the sweeps lie, if they come at a fixed period and have no tags; or None.
       Wait for Tag: ignore all that comes before the first sweep_start tag.
 
 file_format: 1

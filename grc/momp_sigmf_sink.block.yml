@@ -63,10 +63,10 @@ templates:
     )
 
 documentation: |-
-  Records each sweep, with the setup, as SigMF. The files are valid after every sweep.
+  Records each sweep, with the setup, as SigMF. The files are valid after every sweep. With burst timing it records the whole stream, unless a MOMP Synchronizer is ahead of it.
 
   Input:
-      A vector of the AP's RF chains, not whitened. A sweep_start tag marks each sweep; with none, sweeps run back to back. rx_time tags give capture times and mark drops. A ue_position tag is stored as the surveyed position.
+      A vector of the AP's RF chains, not whitened. A sweep_start tag marks each sweep; with none, sweeps run back to back. rx_time tags give capture times and mark drops. ue_position and ue_axes tags are stored as the surveyed pose.
 
   Output:
       None.

@@ -27,6 +27,28 @@ parameters:
   options: ["''", "'cf32_le'", "'ci16_le'", "'ci8'"]
   option_labels: [From the metadata, cf32_le (File Sink), ci16_le (UHD), ci8]
   hide: ${ 'none' if datatype else 'part' }
+- id: override_datatype
+  label: Override Metadata
+  category: Reading
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if datatype else 'all' }
+- id: layout
+  label: Layout
+  category: Reading
+  dtype: enum
+  default: None
+  options: [None, "'interleaved'", "'by-chain'", "'by-sweep'"]
+  option_labels: [From the metadata, Interleaved, Chain after chain, Chain after chain in each sweep]
+  hide: part
+- id: if_frequency_hz
+  label: IF (Hz)
+  category: Reading
+  dtype: real
+  default: '0'
+  hide: part
 - id: offset
   label: First Sample
   category: Reading
@@ -89,9 +111,16 @@ templates:
   imports: from gnuradio import momp
   make: |-
     momp.sigmf_source(
+    % if path().strip()[:1] + path().strip()[-1:] in ('[]', '()'):
+        ${path()},
+    % else:
         ${path},
+    % endif
         setup=${setup},
         datatype=${datatype} or None,
+        override_datatype=${bool(datatype() and override_datatype())},
+        layout=${layout},
+        if_frequency_hz=${if_frequency_hz} or None,
         offset=${offset},
         period=${period},
         chain_order=${chain_order},
@@ -101,7 +130,7 @@ templates:
     )
 
 documentation: |-
-  Plays the sweeps of a recording, without the idle samples between them.
+  Plays the sweeps of a recording, found and aligned, without the samples between them.
 
   Input:
       None.
@@ -111,10 +140,13 @@ documentation: |-
       truth: any surveyed positions, for MOMP Room View.
 
   Parameters:
-      File: a SigMF recording, collection or archive, or raw interleaved samples.
+      File: a SigMF recording, collection or archive, a File Meta Sink file, or raw samples. For a file for each chain, give a list in brackets: ['ch0.sigmf-meta', 'ch1.sigmf-meta'], or [*names] for a variable.
       Setup: the ID of a MOMP Setup block. It replaces the recording's own, so to use that, give the Setup block the same file.
       Repeat: start again at the end.
       Raw Datatype: for a file with no metadata.
+      Override Metadata: use Raw Datatype even where the metadata gives another.
+      Layout: how one file holds the chains.
+      IF: the frequency that the metadata gives, where a converter lay before the SDR; or 0.
       First Sample, Period: where the sweeps lie, in place of the recording's marks; or None.
       Chain Order: for each of the setup's chains, the recorded channel that holds it; or None.
       Swap I and Q: for a recorder that stored Q first.

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pmt
+import pytest
 
+from children import Child
 from gnuradio import blocks, gr, momp
 from momp import Paths, Receiver, Simulator
 from momp.channel.room import walk_position
@@ -91,7 +93,7 @@ def simulated_chain(setup=SETUP, sweeps=None, **keywords):
     """Return the four blocks from pilots to RF chains."""
     return [
         momp.pilot_source(setup, sweeps=sweeps),
-        momp.precoder(setup),
+        momp.precoder(setup, impairments=keywords.get("impairments")),
         momp.channel(setup, **keywords),
         momp.combiner(setup, impairments=keywords.get("impairments")),
     ]
@@ -108,15 +110,31 @@ def stored(debug):
     return [pmt.to_python(debug.get_message(index)) for index in range(debug.num_messages())]
 
 
-def run_to_positions(*chain, **keywords):
-    """Run blocks into a whitener, an estimator and a localizer. Return the messages."""
-    estimator = momp.estimator(SETUP, **{"method": "momp", **keywords})
-    localizer, debug = momp.localizer(SETUP), blocks.message_debug()
-    graph = connected(*chain, momp.whitener(SETUP), estimator)
+def run_to_positions(*chain, setup=SETUP, released=False, calibration=None, **keywords):
+    """Run blocks into the five stages, or into release 1's three. Return the messages."""
+    keywords = {"method": "momp", **keywords}
+    if released:
+        keywords["calibration"] = calibration
+    else:
+        layout = {key: keywords.pop(key) for key in keywords.keys() & {"offset", "period"}}
+        sync = momp.synchronizer(setup, wait_for_tag=keywords.pop("wait_for_tag", False), **layout)
+        chain = (*chain, sync, momp.front_end(setup, calibration=calibration))
+    estimator = momp.estimator(setup, **keywords)
+    localizer, debug = momp.localizer(setup), blocks.message_debug()
+    graph = connected(*chain, momp.whitener(setup), estimator)
     graph.msg_connect(estimator, "paths", localizer, "paths")
     graph.msg_connect(localizer, "position", debug, "store")
     graph.run()
     return stored(debug)
+
+
+def roughly(value):
+    """Match results to rounding. Without a front end block, the whitener's work is done twice."""
+    if isinstance(value, dict):
+        return {key: roughly(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [roughly(each) for each in value]
+    return pytest.approx(value, rel=1e-3, abs=1e-15) if isinstance(value, float) else value
 
 
 def run_to_samples(*chain, length):
@@ -150,7 +168,7 @@ class Inbox(gr.basic_block):
 def start_python(*words, **keywords):
     """Start Python, with its output piped as text."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, *map(str, words)], **{**pipes, **keywords})
+    return Child([sys.executable, *words], **{**pipes, **keywords})
 
 
 def finish(process):

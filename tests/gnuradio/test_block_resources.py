@@ -19,7 +19,7 @@ from flowgraphs import (
 )
 from gnuradio import blocks, gr, momp
 from gnuradio.momp._runtime.block import buffer_items
-from gnuradio.momp.estimator import MAX_BACKLOG
+from gnuradio.momp._runtime.solving import MAX_BACKLOG
 
 SWEEPS = simulated(3)
 
@@ -60,7 +60,7 @@ def test_a_slow_message_block_holds_the_source_back():
     graph.msg_connect(estimator, "paths", Slow(SETUP), "paths")
     graph.run()
     [(estimated, read)] = ahead
-    assert estimated <= MAX_BACKLOG + 1
+    assert estimated <= MAX_BACKLOG + 2  # One is being handled, and one waits to be sent.
     assert read <= (MAX_BACKLOG + 8) * LENGTH
     assert len(seen) == 200
 

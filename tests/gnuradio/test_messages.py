@@ -75,7 +75,7 @@ def test_malformed_messages_are_warned_of_and_survived(name, tmp_path, caplog, s
         "log_sink": lambda: momp.log_sink(tmp_path / "log.jsonl"),
     }.get(name, lambda: momp.log_sink(tmp_path / "log.jsonl"))()
     estimator = momp.estimator(SETUP, method="momp")
-    graph = connected(vector_source(SWEEPS), momp.whitener(SETUP), estimator)
+    graph = connected(vector_source(SWEEPS), momp.front_end(SETUP), momp.whitener(SETUP), estimator)
     graph.msg_connect(estimator, "paths", localizer, "paths")
     graph.msg_connect(localizer, "position", sink, "position")
     target, port = (localizer, "paths") if name == "localizer" else (sink, "position")
@@ -167,7 +167,9 @@ def test_a_failed_run_publishes_no_end(monkeypatch):
 def test_paths_pass_through_the_stock_zmq_blocks_to_a_localizer():
     sink = zeromq.push_msg_sink(ANY_PORT)
     estimator, localizer = momp.estimator(SETUP), momp.localizer(SETUP)
-    sender = connected(vector_source(SWEEPS), momp.whitener(SETUP), estimator)
+    sender = connected(
+        vector_source(SWEEPS), momp.front_end(SETUP), momp.whitener(SETUP), estimator
+    )
     sender.msg_connect(estimator, "paths", sink, "in")
     receiver = gr.top_block()
     receiver.msg_connect(zeromq.pull_msg_source(sink.last_endpoint()), "out", localizer, "paths")

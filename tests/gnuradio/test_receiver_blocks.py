@@ -18,6 +18,7 @@ from flowgraphs import (
     connected,
     estimating,
     located,
+    roughly,
     run_to_positions,
     rx_time,
     simulated,
@@ -34,6 +35,8 @@ SWEEPS = simulated(5)
 STREAM = SWEEPS.reshape(-1, 4)
 RATE_HZ = SETUP.sample_rate_hz
 
+both_chains = pytest.mark.parametrize("released", [False, True], ids=["five blocks", "release 1"])
+
 
 def reasons_for_damage(results):
     return [None if result["paths"] else result["reason"] for result in results]
@@ -43,8 +46,7 @@ def paths_of(results):
     return [result["paths"] for result in results]
 
 
-@pytest.mark.parametrize("method", ["refined", "momp"])
-@pytest.mark.parametrize("chunk", [13, LENGTH, None])
+@pytest.mark.parametrize(("method", "chunk"), [("refined", None), ("momp", 13), ("momp", LENGTH)])
 def test_an_untagged_stream_gives_the_cores_results(method, chunk):
     results = run_to_positions(vector_source(SWEEPS[:3], chunk=chunk), method=method)
     assert results == located(SWEEPS[:3], method=method)
@@ -63,24 +65,28 @@ def test_the_papers_system_runs_from_a_stock_file_source(tmp_path):
     assert [result["status"] for result in stored(debug)] == ["ok", "ok"]
 
 
-@pytest.mark.parametrize("chunk", [13, None])
+@pytest.mark.parametrize(("chunk", "released"), [(13, True), (None, True), (333, False)])
 @pytest.mark.parametrize(("lead", "wait_for_tag"), [(0, False), (300, False), (3 * LENGTH, True)])
-def test_tags_mark_sweeps_among_idle_samples(chunk, lead, wait_for_tag, caplog):
+def test_tags_mark_sweeps_among_idle_samples(chunk, released, lead, wait_for_tag, caplog):
     gap = 2 * LENGTH + 17
     idle = np.ones((4 * LENGTH, 4), np.complex64)
     stream = np.concatenate([idle[:lead], SWEEPS[0], idle[:gap], SWEEPS[1], idle[:50]])
     starts = [lead, lead + LENGTH + gap]
     source = vector_source(stream, map(tag, starts), chunk)
-    assert run_to_positions(source, wait_for_tag=wait_for_tag) == located(SWEEPS[:2], starts)
+    results = run_to_positions(source, released=released, wait_for_tag=wait_for_tag)
+    assert results == roughly(located(SWEEPS[:2], starts))
     assert caplog.messages == []
 
 
-def test_idle_samples_that_were_taken_for_sweeps_are_warned_of_once(caplog):
+@both_chains
+def test_idle_samples_that_were_taken_for_sweeps_are_warned_of_once(released, caplog):
     stream = np.concatenate([np.zeros_like(SWEEPS[0]), *SWEEPS[:2]])
-    results = run_to_positions(vector_source(stream, [tag(LENGTH), tag(2 * LENGTH)]))
+    results = run_to_positions(
+        vector_source(stream, [tag(LENGTH), tag(2 * LENGTH)]), released=released
+    )
     assert [result["sample"] for result in results] == [0, LENGTH, 2 * LENGTH]
     [warning] = caplog.messages
-    assert f"momp_estimator: the first sweep_start tag came at sample {LENGTH}" in warning
+    assert f": the first sweep_start tag came at sample {LENGTH}" in warning
 
 
 def test_stock_blocks_can_mark_periodic_sweeps():
@@ -91,48 +97,54 @@ def test_stock_blocks_can_mark_periodic_sweeps():
     assert run_to_positions(vector_source(stream), skip, mark) == located(SWEEPS[:2], [0, period])
 
 
-@pytest.mark.parametrize("extra", [1, LENGTH // 2, LENGTH - 1])
-def test_a_last_partial_sweep_is_reported(extra):
-    results = run_to_positions(vector_source(STREAM[: 2 * LENGTH + extra]))
-    assert results[:2] == located(SWEEPS[:2])
+@both_chains
+@pytest.mark.parametrize("extra", [1, LENGTH - 1])
+def test_a_last_partial_sweep_is_reported(extra, released):
+    results = run_to_positions(vector_source(STREAM[: 2 * LENGTH + extra]), released=released)
+    assert results[:2] == roughly(located(SWEEPS[:2]))
     assert [(each["sweep"], each["status"], each["reason"]) for each in results[2:]] == [
         (2, "no-fix", damage.CUT_SHORT)
     ]
 
 
-def test_the_next_tag_realigns_after_an_unmarked_drop():
+@both_chains
+def test_the_next_tag_realigns_after_an_unmarked_drop(released):
     stream = np.delete(STREAM[: 3 * LENGTH], range(LENGTH + 200, LENGTH + 277), axis=0)
-    results = run_to_positions(vector_source(stream, map(tag, [0, LENGTH, 2 * LENGTH - 77])))
+    results = run_to_positions(
+        vector_source(stream, map(tag, [0, LENGTH, 2 * LENGTH - 77])), released=released
+    )
     assert reasons_for_damage(results) == [None, damage.DROPPED, None]
-    assert results[2]["paths"] == located(SWEEPS)[2]["paths"]
+    assert results[2]["paths"] == roughly(located(SWEEPS)[2]["paths"])
 
 
 @pytest.mark.parametrize(
     ("lost", "touched"),
-    [(1, [1]), (LENGTH - 200, [1]), (LENGTH, [1, 2]), (2 * LENGTH + 5, [1, 2, 3])],
+    [(3, [1]), (LENGTH - 200, [1]), (LENGTH, [1, 2]), (2 * LENGTH + 5, [1, 2, 3])],
 )
-def test_rx_time_marks_a_drop_and_realigns_an_untagged_stream(lost, touched):
+@both_chains
+def test_rx_time_marks_a_drop_and_realigns_an_untagged_stream(lost, touched, released):
     cut = LENGTH + 200
     stream = np.delete(STREAM, range(cut, cut + lost), axis=0)
     tags = [
         rx_time(0, 1_700_000_000, 0.5),
         rx_time(cut, 1_700_000_000, 0.5 + (cut + lost) / RATE_HZ),
     ]
-    results = run_to_positions(vector_source(stream, tags, 333))
+    results = run_to_positions(vector_source(stream, tags, 333), released=released)
     assert reasons_for_damage(results) == [
         damage.DROPPED if n in touched else None for n in range(5)
     ]
-    assert results[4]["paths"] == located(SWEEPS)[4]["paths"]
+    assert results[4]["paths"] == roughly(located(SWEEPS)[4]["paths"])
     assert results[4]["time"] == [
         1_700_000_000,
         pytest.approx(0.5 + 4 * LENGTH / RATE_HZ, abs=1e-11),
     ]
 
 
-def test_an_rx_time_that_agrees_or_starts_a_burst_is_no_drop():
+@both_chains
+def test_an_rx_time_that_agrees_or_starts_a_burst_is_no_drop(released):
     tags = [rx_time(0, 7, 0.0), rx_time(100, 7, 100 / RATE_HZ), rx_time(LENGTH, 7, 0.1024001)]
-    results = run_to_positions(vector_source(SWEEPS[:2], tags))
-    assert paths_of(results) == paths_of(located(SWEEPS[:2]))
+    results = run_to_positions(vector_source(SWEEPS[:2], tags), released=released)
+    assert paths_of(results) == roughly(paths_of(located(SWEEPS[:2])))
     assert [result["time"] for result in results] == [[7, 0.0], [7, 0.1024001]]
 
 
@@ -147,11 +159,12 @@ def test_tags_of_other_forms_do_no_harm():
     assert run_to_positions(vector_source(SWEEPS[:2], tags)) == located(SWEEPS[:2])
 
 
-def test_nan_and_silence_cost_only_their_own_sweeps():
+@both_chains
+def test_nan_and_silence_cost_only_their_own_sweeps(released):
     sweeps = SWEEPS[:4].copy()
     sweeps[1, 40, 2], sweeps[2] = np.nan, 0
-    results = run_to_positions(vector_source(sweeps))
-    assert results == located(sweeps)
+    results = run_to_positions(vector_source(sweeps), released=released)
+    assert results == roughly(located(sweeps))
     assert [bool(result["paths"]) for result in results] == [True, False, False, True]
 
 

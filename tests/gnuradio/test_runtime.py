@@ -87,7 +87,8 @@ def test_a_failure_that_nobody_waits_for_is_logged():
 def test_blocks_stay_alive_while_they_may_run_and_no_longer(tmp_path):
     def build():
         estimator, localizer = momp.estimator(SETUP, method="momp"), momp.localizer(SETUP)
-        graph = connected(momp.sigmf_source(tmp_path / "walk"), momp.whitener(SETUP), estimator)
+        source = momp.sigmf_source(tmp_path / "walk")
+        graph = connected(source, momp.front_end(SETUP), momp.whitener(SETUP), estimator)
         graph.msg_connect(estimator, "paths", localizer, "paths")
         graph.msg_connect(localizer, "position", debug, "store")
         return graph, weakref.ref(estimator)

@@ -1,31 +1,26 @@
 """The `estimator` block."""
 
 from dataclasses import replace
+from functools import partial
 
-import numpy as np
-
-from gnuradio.momp._runtime.block import PATIENCE_S, setter
+from gnuradio.momp._runtime.corrections import named_calibration, read_front_end
 from gnuradio.momp._runtime.framing import Piece
-from gnuradio.momp._runtime.messages import encode_result
-from gnuradio.momp._runtime.newest import NewestFirst
-from gnuradio.momp._runtime.streams import SweepReader
+from gnuradio.momp._runtime.missing_front_end import MissingFrontEnd
+from gnuradio.momp._runtime.solving import Solver
 from momp.estimation.stage import PathFinder
-from momp.frontend.calibration import CalibrationSource, load_calibration
-from momp.frontend.stage import FrontEnd
+from momp.frontend.calibration_file import CalibrationSource, load_calibration
 from momp.methods import DEFAULT_METHOD, Method, Options
+from momp.parallel.crew import Job
 from momp.recordings.setups import SetupSource, load_setup
-from momp.results import Sweep
-from momp.training.whitening import ChainMixer
-
-# Message queues have no limit, so the estimator pauses while one of our blocks is this far behind.
-MAX_BACKLOG = 16
 
 
-class estimator(SweepReader):
+class estimator(Solver):
     """Finds the paths in each sweep.
 
     Input: whitened AP chains. Output: a `paths` message for each sweep, damaged or not.
 
+    calibration: only for a flowgraph without a `front_end`, which otherwise passes its own on.
+    workers: how many sweeps to work on at once. The messages stay in order.
     skip_to_newest: when sweeps come too fast, pass over the older ones and count them in
         `skipped`, instead of holding the source back.
     wait_for_tag: whether to ignore all that comes before the first `sweep_start` tag.
@@ -41,6 +36,7 @@ class estimator(SweepReader):
         max_paths: int | None = None,
         max_iterations: int | None = None,
         k_res: float | None = None,
+        workers: int = 1,
         skip_to_newest: bool = False,
         wait_for_tag: bool = False,
     ) -> None:
@@ -48,64 +44,31 @@ class estimator(SweepReader):
         super().__init__(
             "momp_estimator",
             setup,
-            setup.ap.rf_chains,
+            ("paths",),
+            workers=workers,
+            skip_to_newest=skip_to_newest,
             wait_for_tag=wait_for_tag,
-            publishes=("paths",),
         )
         self._calibration = load_calibration(calibration, setup)
-        self._front_end = FrontEnd(setup, self._calibration)
-        self._whiten = ChainMixer(setup.whitening, setup.dwell_samples)
-        self._unwhiten = ChainMixer(np.linalg.inv(setup.whitening), setup.dwell_samples)
-        self._skips = skip_to_newest
-        self._newest: NewestFirst | None = None
+        self._stand_in = MissingFrontEnd(setup, self._calibration)
+        self._front_end: str | None = None
         self._configure(method, Options(max_paths, max_iterations, k_res))
 
-    @setter
-    def set_method(self, method: Method) -> None:
-        """Change the method, from the next sweep on."""
-        self._configure(method, self._options)
-
-    @setter
-    def set_max_paths(self, max_paths: int | None) -> None:
-        """Change the most paths to report, from the next sweep on."""
-        self._configure(self._method, replace(self._options, max_paths=max_paths))
-
-    def _configure(self, method: Method, options: Options) -> None:
-        self._find_paths = PathFinder(self._setup, method, options, self._calibration)
-        self._method, self._options = method, options
-
-    def _open(self) -> None:
-        super()._open()
-        self._newest = NewestFirst(self._estimate_when_ready) if self._skips else None
-
-    def _is_ready(self) -> bool:
-        return self._skips or self._is_keeping_up()
-
-    def _is_keeping_up(self) -> bool:
-        if all(block.backlog() < MAX_BACKLOG for block in self._run.blocks):
-            return True
-        self._run.stopping.wait(PATIENCE_S / 10)
-        return False
+    def _make_job(self, method: Method, options: Options) -> Job:
+        if self._front_end is None:
+            return self._stand_in.job(method, options)
+        calibration = named_calibration(self._front_end, self._calibration)
+        build = partial(PathFinder, self._setup, method, options, calibration)
+        return Job(build, ("__call__",), is_portable=isinstance(method, str))
 
     def _accept(self, piece: Piece) -> None:
-        if piece.sweep is not None:
-            (self._newest.offer if self._newest else self._estimate)(piece.sweep)
-
-    def _estimate(self, sweep: Sweep) -> None:
-        if not sweep.damage:
-            sweep = self._front_end(replace(sweep, samples=self._unwhiten(sweep.samples)))
-            sweep = replace(sweep, samples=self._whiten(sweep.samples))
-        self._outlet.publish("paths", encode_result(self._find_paths(sweep)))
-
-    def _estimate_when_ready(self, sweep: Sweep) -> None:
-        with self._guarded():
-            while not self._run.stopping.is_set():
-                if self._is_keeping_up():
-                    self._estimate(sweep)
-                    return
-
-    def _close(self, input_ended: bool) -> None:
-        if self._newest:  # First, so that a partial sweep does not displace the last whole one.
-            self._newest.close()
-            self._newest = None
-        super()._close(input_ended)
+        if piece.sweep is None:
+            return
+        front_end = read_front_end(piece.tags)
+        if front_end != self._front_end:
+            with self._configuring:
+                self._front_end = front_end
+                self._configure(self._method, self._options)
+        if front_end is None:
+            piece = replace(piece, sweep=self._stand_in.restore(piece.sweep))
+        super()._accept(piece)

@@ -1,6 +1,5 @@
 """The `whitener` block."""
 
-from gnuradio import blocks, gr
 from gnuradio.momp._runtime.stage import Stage
 from gnuradio.momp._runtime.streams import Burst
 from momp.recordings.setups import SetupSource, load_setup
@@ -15,10 +14,6 @@ class whitener(Stage):
 
     def __init__(self, setup: SetupSource) -> None:
         link = load_setup(setup)
-        chains = link.ap.rf_chains
-        super().__init__("momp_whitener", chains, chains)
+        super().__init__("momp_whitener", link.ap.rf_chains, link.ap.rf_chains)
         whiten = ChainMixer(link.whitening, link.dwell_samples)
-        if whiten.is_identity:
-            self.connect(self, blocks.copy(gr.sizeof_gr_complex * chains), self)
-        else:
-            self._apply(link, lambda samples, _: Burst(whiten(samples), []))
+        self._apply(link, lambda samples, _: Burst(whiten(samples), []))

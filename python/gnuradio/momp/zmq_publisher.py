@@ -1,5 +1,6 @@
 """The `zmq_publisher` block."""
 
+import weakref
 from functools import partial
 
 from gnuradio.momp._runtime.messages import MessageBlock
@@ -20,9 +21,12 @@ class zmq_publisher(MessageBlock):
 
     def __init__(self, address: str = DEFAULT_ADDRESS, *, wait_for_subscriber: bool = False):
         super().__init__("momp_zmq_publisher", hears=("paths", "position"))
-        publisher = Publisher(Fields({"address": address}, "zmq_publisher").text("address"))
+        # A strong reference from the socket would keep a block that never runs, and its port.
+        block = weakref.proxy(self)
+        bind = partial(Publisher, give_up=lambda: block._run.stopping.is_set())
+        publisher = bind(Fields({"address": address}, "zmq_publisher").text("address"))
         self.address = publisher.address
-        self._publisher = self._resource(publisher, again=partial(Publisher, self.address))
+        self._publisher = self._resource(publisher, again=partial(bind, self.address))
         self._waits = wait_for_subscriber
 
     def _open(self) -> None:

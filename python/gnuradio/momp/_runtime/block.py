@@ -13,7 +13,7 @@ import pmt
 from gnuradio import gr
 from gnuradio.momp._runtime import supervision
 from gnuradio.momp._runtime.outlet import Outlet
-from gnuradio.momp._runtime.supervision import Run, log
+from gnuradio.momp._runtime.run import Run, log
 from momp.errors import InputError
 from momp.numerics import Complex
 
@@ -76,6 +76,7 @@ class Block(gr.basic_block):
         """`reads` and `writes` are the stream's vector length; `publishes` names message ports."""
         inputs, outputs = ([(np.complex64, (size,))] if size else [] for size in (reads, writes))
         super().__init__(name, inputs, outputs)
+        supervision.supervise()
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._publishes = publishes
         self._resources: list[Resource[Any]] = []
@@ -102,6 +103,9 @@ class Block(gr.basic_block):
         """Return how many messages are waiting for this block."""
         return 0
 
+    def keep_tags(self) -> None:
+        """While paused: copy the tags of the unread input, which `unlock()` will discard."""
+
     def conclude(self, input_ended: bool) -> None:
         """Close the block if it is still open."""
         if self._is_open:
@@ -117,7 +121,8 @@ class Block(gr.basic_block):
         return super().to_basic_block()
 
     def start(self) -> bool:
-        earlier, self._run = vars(self).get("_run"), supervision.enlist(self)
+        earlier = vars(self).get("_run")
+        self._run = supervision.enlist(self, earlier)
         self._outlet = Outlet(self, self._publishes, self._run)
         if self._run is not earlier:
             with self._guarded():
@@ -143,6 +148,7 @@ class Block(gr.basic_block):
         if is_done or stopping.is_set():
             self.conclude(input_ended=not stopping.is_set())
         self._outlet.release(input_ended=is_done and not stopping.is_set())
+        self._run.note_stop(self, is_paused=self._is_open)
         return True
 
     @contextlib.contextmanager

@@ -5,6 +5,7 @@ import reprlib
 import struct
 from typing import Any
 
+import numpy as np
 import pmt
 
 from momp.errors import InputError
@@ -34,7 +35,11 @@ def _serialized(value: Any) -> bytes:
     if isinstance(value, dict):
         entries = [_ENTRY + _scalar(key) + _serialized(item) for key, item in value.items()]
         return b"".join(reversed(entries)) + _NIL  # A PMT dict holds its newest entry first.
-    return _scalar(value)
+    if isinstance(value, np.generic):
+        return _serialized(value.item())
+    if isinstance(value, str | int | None):
+        return _scalar(value)
+    return pmt.serialize_str(pmt.to_pmt(value))
 
 
 @functools.lru_cache(typed=True)

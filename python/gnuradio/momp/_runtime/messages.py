@@ -7,7 +7,7 @@ import pmt
 
 from gnuradio.momp._runtime.block import Block
 from gnuradio.momp._runtime.conversion import from_pmt, to_pmt
-from gnuradio.momp._runtime.supervision import log
+from gnuradio.momp._runtime.run import log
 from momp.errors import InputError
 from momp.results import Result
 

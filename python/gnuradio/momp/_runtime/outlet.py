@@ -3,7 +3,7 @@
 import pmt
 
 from gnuradio import gr
-from gnuradio.momp._runtime.supervision import Run
+from gnuradio.momp._runtime.run import Run
 
 
 class Outlet:
@@ -28,6 +28,10 @@ class Outlet:
                 self._subscriptions.append((port, target))
         with run.lock:
             run.senders.update(_alias(target) for _, target in self._subscriptions)
+
+    def is_heard(self, port: str) -> bool:
+        """Tell whether anything is connected to a port."""
+        return not pmt.is_null(self._relay.message_subscribers(pmt.intern(port)))
 
     def publish(self, port: str, message: pmt.pmt_base) -> None:
         """Send a message. Any thread may call this."""

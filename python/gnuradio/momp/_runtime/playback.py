@@ -46,11 +46,14 @@ class Playback:
         """Feed it from the simulated chain. `scene` holds the other keywords of `channel`."""
         setup = self._setup
         room = channel(setup, impairments=impairments, **scene)
-        chain = [pilot_source(setup, sweeps=sweeps), precoder(setup), room]
+        chain = [pilot_source(setup, sweeps=sweeps), precoder(setup, impairments=impairments), room]
         if rate_hz is not None:
             item_size = gr.sizeof_gr_complex * setup.ue.rf_chains
             chain.insert(1, blocks.throttle(item_size, rate_hz * setup.sweep_samples))
-        self._graph.connect(*chain, combiner(setup, impairments=impairments), self._receiver)
+        idle = {key: scene[key] for key in ("noise", "seed") if key in scene}
+        self._graph.connect(
+            *chain, combiner(setup, impairments=impairments, **idle), self._receiver
+        )
         self._graph.msg_connect(room, "truth", self._collector, "truth")
 
     def replay(self, recording: Recording) -> None:

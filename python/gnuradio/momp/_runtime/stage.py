@@ -3,18 +3,20 @@
 import threading
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pmt
 
 from gnuradio import gr
 from gnuradio.momp._runtime.block import DONE, PATIENCE_S
-from gnuradio.momp._runtime.framing import Piece
-from gnuradio.momp._runtime.streams import Burst, SweepReader, SweepWriter
-from gnuradio.momp._runtime.supervision import Run
+from gnuradio.momp._runtime.framing import Cutter, Framer, Piece
+from gnuradio.momp._runtime.run import Run
+from gnuradio.momp._runtime.streams import Burst, SweepReader, SweepWriter, labelled
 from gnuradio.momp._runtime.tags import Tag
 from momp.errors import InputError
 from momp.numerics import Complex
+from momp.results import Sweep
 from momp.training.setup import Setup
 
 # Takes a whole sweep, (sample, vector), and its number. Returns the new sweep, and tags to add.
@@ -22,7 +24,7 @@ Transform = Callable[[Complex, int], Burst]
 
 
 class Stage(gr.hier_block2):
-    """One sample out for each sample in, with its tags. Samples between sweeps come out as zeros.
+    """A block with a stream in and a stream out, which `_apply` or `_relay` connects.
 
     Inside are a sink and a source, since only a sink learns in time that its input has ended. So
     a last, partial sweep gets through, and the estimator can report it.
@@ -34,14 +36,58 @@ class Stage(gr.hier_block2):
         super().__init__(name, *(gr.io_signature(1, 1, size) for size in sizes))
         self._lengths = reads, writes
 
-    def _apply(self, setup: Setup, transform: Transform, publishes: tuple[str, ...] = ()) -> None:
-        """Connect the input to the output through a transform."""
+    def _apply(
+        self,
+        setup: Setup,
+        transform: Transform,
+        publishes: tuple[str, ...] = (),
+        finish: Callable[[Burst, int], Burst] | None = None,
+    ) -> None:
+        """Give one sample out for each sample in, with its tags. Idle ones come out as zeros.
+
+        finish: takes each sweep's burst, with all its tags, and returns any other in its place.
+        """
         reads, writes = self._lengths
-        handover = _Handover(self.name())
-        self._intake = _Intake(f"{self.name()}_in", setup, reads, handover)
-        self._outflow = _Outflow(
-            f"{self.name()}_out", setup, writes, handover, transform, publishes
-        )
+
+        def render(piece: Piece) -> Burst:
+            if piece.sweep is None or not piece.length:
+                return Burst(np.zeros((piece.length, writes), np.complex64), _own_tags(piece))
+            samples, number = piece.sweep.samples, piece.sweep.number
+            if lacking := setup.sweep_samples - len(samples):
+                samples = np.pad(samples, ((0, lacking), (0, 0)))
+            made = transform(samples, number)
+            burst = Burst(made.samples[: piece.length], _own_tags(piece) + made.tags)
+            return burst if finish is None else finish(burst, number)
+
+        self._connect(setup, partial(Framer, setup, reads), render, publishes)
+
+    def _relay(
+        self,
+        setup: Setup,
+        make_cutter: Callable[[], Cutter],
+        process: Callable[[Sweep], Sweep] = lambda sweep: sweep,
+        tags: tuple[Tag, ...] = (),
+    ) -> None:
+        """Give out only the sweeps, each processed and labelled, and with `tags` added."""
+
+        def render(piece: Piece) -> Burst | None:
+            if piece.sweep is None:
+                return None
+            return labelled(process(piece.sweep), setup, [*_own_tags(piece), *tags])
+
+        self._connect(setup, make_cutter, render, ())
+
+    def _connect(
+        self,
+        setup: Setup,
+        make_cutter: Callable[[], Cutter],
+        render: Callable[[Piece], Burst | None],
+        publishes: tuple[str, ...],
+    ) -> None:
+        (reads, writes), name = self._lengths, self.name()
+        handover = _Handover(name)
+        self._intake = _Intake(f"{name}_in", setup, reads, handover, make_cutter)
+        self._outflow = _Outflow(f"{name}_out", setup, writes, handover, render, publishes)
         self.connect(self, self._intake)
         self.connect(self._outflow, self)
         for port in publishes:
@@ -51,6 +97,10 @@ class Stage(gr.hier_block2):
     def _publish(self, port: str, message: pmt.pmt_base) -> None:
         """Send a message, from within the transform."""
         self._outflow._outlet.publish(port, message)
+
+
+def _own_tags(piece: Piece) -> list[Tag]:
+    return [tag._replace(offset=tag.offset - piece.start) for tag in piece.tags]
 
 
 class _Handover:
@@ -99,9 +149,17 @@ class _Handover:
 
 
 class _Intake(SweepReader):
-    def __init__(self, name: str, setup: Setup, vector_length: int, handover: _Handover) -> None:
+    def __init__(
+        self,
+        name: str,
+        setup: Setup,
+        vector_length: int,
+        handover: _Handover,
+        make_cutter: Callable[[], Cutter],
+    ) -> None:
         super().__init__(name, setup, vector_length)
         self._handover = handover
+        self._make_cutter = make_cutter  # type: ignore[method-assign]
 
     def _open(self) -> None:
         super()._open()
@@ -111,15 +169,11 @@ class _Intake(SweepReader):
         self._handover.require("output", self._run)
         return DONE if self._handover.is_closed else super()._work(items)
 
-    def _warn_of_late_tag(self) -> None:
-        """A stage passes the tag on, and leaves it to the block that numbers the sweeps."""
-
     def _is_ready(self) -> bool:
         return self._handover.has_room()
 
     def _accept(self, piece: Piece) -> None:
-        if piece.length:
-            self._handover.put(piece)
+        self._handover.put(piece)
 
     def _close(self, input_ended: bool) -> None:
         super()._close(input_ended)
@@ -133,16 +187,12 @@ class _Outflow(SweepWriter):
         setup: Setup,
         vector_length: int,
         handover: _Handover,
-        transform: Transform,
+        render: Callable[[Piece], Burst | None],
         publishes: tuple[str, ...],
     ) -> None:
         super().__init__(name, setup, vector_length, publishes=publishes)
-        self._sweep_samples = setup.sweep_samples
-        self._vector_length = vector_length
         self._handover = handover
-        self._transform = transform
-        # `take` has waited already; by default the scheduler would add a quarter of a second.
-        self.set_blkd_input_timer_value(1)
+        self._render = render
 
     def _open(self) -> None:
         super()._open()
@@ -151,16 +201,7 @@ class _Outflow(SweepWriter):
     def _next(self) -> Burst | None:
         self._handover.require("input", self._run)
         piece = self._handover.take()
-        if piece is None:
-            return None
-        tags = [Tag(tag.offset - piece.start, tag.key, tag.value) for tag in piece.tags]
-        if piece.sweep is None:
-            return Burst(np.zeros((piece.length, self._vector_length), np.complex64), tags)
-        samples = piece.sweep.samples
-        if lacking := self._sweep_samples - piece.length:
-            samples = np.pad(samples, ((0, lacking), (0, 0)))
-        burst = self._transform(samples, piece.sweep.number)
-        return Burst(burst.samples[: piece.length], tags + burst.tags)
+        return None if piece is None else self._render(piece) or self._nothing
 
     def _close(self, input_ended: bool) -> None:
         self._handover.close()

@@ -1,14 +1,17 @@
 """The bases of the blocks that read a stream sweep by sweep, and of those that write one."""
 
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import pmt
 
 from gnuradio.momp._runtime.block import DONE, Block, buffer_items
-from gnuradio.momp._runtime.framing import Framer, Piece
-from gnuradio.momp._runtime.supervision import log
-from gnuradio.momp._runtime.tags import Tag
+from gnuradio.momp._runtime.framing import Cutter, Framer, Piece, warn_of_late_tag
+from gnuradio.momp._runtime.tag_reader import END_OF_OUTPUT, TagReader
+from gnuradio.momp._runtime.tags import RX_TIME, SWEEP_START, Tag, check_rate, label_tags
 from momp.numerics import Complex
+from momp.results import Sweep
 from momp.training.setup import Setup
 
 
@@ -30,6 +33,11 @@ class SweepReader(Block):
         self._wait_for_tag = wait_for_tag
         self._ask_for_buffer()
 
+    def _make_cutter(self) -> Cutter:
+        """Return what cuts this run's input into pieces."""
+        warn = partial(warn_of_late_tag, self.name())
+        return Framer(self._setup, self._vector_length, self._wait_for_tag, warn)
+
     def _is_ready(self) -> bool:
         """Tell whether to read on. It may wait a moment; meanwhile the source is held back."""
         return True
@@ -40,11 +48,16 @@ class SweepReader(Block):
 
     def start(self) -> bool:
         self.set_relative_rate(1, 1)  # A decimator is never handed its last, partial output.
+        if self._is_open:
+            self._tags.resume()
         return super().start()
 
     def stop(self) -> bool:
         self._ask_for_buffer()
         return super().stop()
+
+    def keep_tags(self) -> None:
+        self._tags.keep()
 
     def _ask_for_buffer(self) -> None:
         """Pose as a decimator, to which GNU Radio gives 2 (decimation + 1) items of buffer."""
@@ -52,33 +65,22 @@ class SweepReader(Block):
         self.set_relative_rate(2, items - 2)
 
     def _open(self) -> None:
-        self._framer = Framer(
-            self._setup, self._vector_length, self._wait_for_tag, self._warn_of_late_tag
-        )
-
-    def _warn_of_late_tag(self) -> None:
-        log.warning(
-            "%s: the first sweep_start tag came at sample %d, and what came before it was taken "
-            "for sweeps. If that was idle, set wait_for_tag.",
-            *(self.name(), self._framer.offset),
-        )
+        self._cutter = self._make_cutter()
+        self._tags = TagReader(self)
 
     def _work(self, items: Complex) -> int:
         if not self._is_ready():
             return 0
         samples = items[: self._setup.sweep_samples]
-        shift = self._framer.offset - self.nitems_read(0)  # `unlock()` resets GNU Radio's count.
-        tags = [
-            Tag(tag.offset + shift, pmt.write_string(tag.key), tag.value)
-            for tag in self.get_tags_in_window(0, 0, len(samples))
-        ]
-        for piece in self._framer.feed(samples, tags):
+        tags = self._tags.take(len(samples))
+        check_rate(tags, self._setup, self.name())
+        for piece in self._cutter.feed(samples, tags):
             self._accept(piece)
         return len(samples)
 
     def _close(self, input_ended: bool) -> None:
         if input_ended:
-            for piece in self._framer.flush():
+            for piece in self._cutter.flush():
                 self._accept(piece)
 
 
@@ -89,6 +91,15 @@ class Burst(NamedTuple):
     tags: list[Tag]
 
 
+def labelled(sweep: Sweep, setup: Setup, tags: list[Tag]) -> Burst:
+    """Return a sweep with its label, which replaces any among its other tags."""
+    others = [tag for tag in tags if tag.key not in (SWEEP_START, RX_TIME)]
+    samples = sweep.samples
+    if not len(samples):  # A sweep that was lost whole still needs a sample to carry its tags.
+        samples = np.zeros((1, setup.ap.rf_chains), np.complex64)
+    return Burst(samples, label_tags(sweep, setup) + others)
+
+
 class SweepWriter(Block):
     """A stream source that writes one burst after another."""
 
@@ -97,14 +108,18 @@ class SweepWriter(Block):
     ) -> None:
         super().__init__(name, writes=vector_length, publishes=publishes)
         self.set_min_output_buffer(0, buffer_items(setup.sweep_samples, vector_length))
+        # After an empty burst, the scheduler would by default wait a quarter of a second.
+        self.set_blkd_input_timer_value(1)
+        self._nothing = Burst(np.empty((0, vector_length), np.complex64), [])
 
     def _next(self) -> Burst | None:
-        """Return the next burst, which may be empty; or None at the end."""
+        """Return the next burst; `_nothing` after a short wait for one; or None at the end."""
         raise NotImplementedError
 
     def stop(self) -> bool:
         # GNU Radio has noted this run's buffer as the maximum, and would then ignore the minimum.
         self.set_max_output_buffer(0, -1)
+        self.add_item_tag(0, self.nitems_written(0), pmt.intern(END_OF_OUTPUT), pmt.PMT_T)
         return super().stop()
 
     def _open(self) -> None:

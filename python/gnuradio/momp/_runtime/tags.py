@@ -1,10 +1,16 @@
-"""The stream tags that our blocks read and write. A tag of the wrong form counts as absent."""
+"""The stream tags that our blocks read and write. A tag of the wrong form counts as absent.
+
+A block that hands on whole sweeps gives each a *label*: a `sweep_start` tag whose value is a dict
+of everything in the `Sweep` but its samples. The next block rebuilds the `Sweep` from it.
+"""
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pmt
 
 from gnuradio.momp._runtime.conversion import from_pmt, to_pmt
@@ -18,9 +24,16 @@ from momp.training.setup import Setup
 
 SWEEP_START = "sweep_start"
 RX_TIME = "rx_time"
+RX_RATE = "rx_rate"
 UE_POSITION = "ue_position"
-# A block whose setup differs from a recording's in any of these would misread it.
+UE_AXES = "ue_axes"
+
+# A block whose setup differs from a label's in any of these would misread the sweep.
 _LINK_KEYS = ("carrier_hz", "sample_rate_hz", "sweep_samples")
+# Every block counts the sweeps for itself, so that a recording may repeat.
+_CARRIED = [
+    each.name for each in dataclasses.fields(Sweep) if each.name not in ("samples", "number")
+]
 
 
 class Tag(NamedTuple):
@@ -31,11 +44,18 @@ class Tag(NamedTuple):
     value: pmt.pmt_base
 
 
-def recorded_tags(sweep: Sweep, setup: Setup) -> list[Tag]:
-    """Return the tags that carry what a recording says about a sweep."""
-    label = {key: float(getattr(setup, key)) for key in _LINK_KEYS}
-    value = to_pmt({"sample": int(sweep.sample), "damage": sweep.damage, **label})
-    tags = [Tag(0, SWEEP_START, value)]
+class Label(NamedTuple):
+    """How many samples a sweep has, and its other fields by name."""
+
+    length: int
+    fields: dict[str, Any]
+
+
+def label_tags(sweep: Sweep, setup: Setup) -> list[Tag]:
+    """Return a sweep's label, and its time as stock blocks know it."""
+    label = {name: getattr(sweep, name) for name in _CARRIED}
+    label |= {key: float(getattr(setup, key)) for key in _LINK_KEYS}
+    tags = [Tag(0, SWEEP_START, to_pmt({**label, "length": len(sweep.samples)}))]
     # `rx_time` is unsigned, so it cannot hold a time before 1970.
     if sweep.time is not None and sweep.time[0] >= 0:
         time = pmt.make_tuple(pmt.from_uint64(sweep.time[0]), pmt.from_double(sweep.time[1]))
@@ -43,30 +63,42 @@ def recorded_tags(sweep: Sweep, setup: Setup) -> list[Tag]:
     return tags
 
 
-def position_tag(position: Real) -> Tag:
-    """Return the tag that says where the UE really stood."""
-    return Tag(0, UE_POSITION, pmt.init_f64vector(3, position.tolist()))
-
-
-def read_recorded(tags: Sequence[Tag], setup: Setup) -> tuple[int, str | None] | None:
-    """Return a sweep's first sample in its recording, and its damage.
-
-    Raise InputError if that recording contradicts the setup.
-    """
+def read_label(tags: Sequence[Tag], setup: Setup) -> Label | None:
+    """Return a sweep's label. Raise InputError if it contradicts the setup."""
     try:
-        label = _values(tags, SWEEP_START).table(SWEEP_START)
-        recorded = label.integer("sample", 0), label.text("damage") if "damage" in label else None
-        link = {key: label.number(key, 0, math.inf) for key in _LINK_KEYS}
+        table = _values(tags, SWEEP_START).table(SWEEP_START)
+        link = {key: table.number(key, 0, math.inf) for key in _LINK_KEYS}
+        length = table.integer("length", 0)
     except InputError:
         return None
     for key, value in link.items():
         expected = getattr(setup, key)
         if not math.isclose(value, expected, rel_tol=TUNING_TOLERANCE):
             raise InputError(
-                f"sigmf_source: the recording's {key} is {value:.9g}, but a block that it feeds "
-                f"has {expected:.9g}. Give every block the recording's setup."
+                f"sweep_start tag: the recording's {key} is {value:.9g}, but a block that it feeds "
+                f"has {expected:.9g}. Give every block the same setup."
             )
-    return recorded
+    fields = {name: table.value(name) for name in _CARRIED if name in table}
+    return Label(min(length, setup.sweep_samples), fields)
+
+
+def is_synchronized(tags: Sequence[Tag], setup: Setup) -> bool:
+    """Tell from a stream's first tags whether it holds only sweeps that have been found already."""
+    label = read_label(tags, setup)
+    return label is not None and bool(label.fields.get("is_aligned") or label.fields.get("damage"))
+
+
+def check_rate(tags: Sequence[Tag], setup: Setup, reader: str) -> None:
+    """Raise InputError if a radio says that it samples at another rate than the setup's."""
+    for tag in tags:
+        if tag.key == RX_RATE and (pmt.is_real(tag.value) or pmt.is_integer(tag.value)):
+            rate_hz = pmt.to_double(tag.value)
+            if not math.isclose(rate_hz, setup.sample_rate_hz, rel_tol=TUNING_TOLERANCE):
+                raise InputError(
+                    f"{reader}: the stream's rx_rate tag says {rate_hz:.9g} samples a second, but "
+                    f"the setup's sample_rate_hz is {setup.sample_rate_hz:.9g}. Use a rate that "
+                    "both radios can make, in the setup and in the radios."
+                )
 
 
 def read_time(tags: Sequence[Tag]) -> Time | None:
@@ -78,10 +110,27 @@ def read_time(tags: Sequence[Tag]) -> Time | None:
     return None
 
 
+def position_tag(position: Real) -> Tag:
+    """Return the tag that says where the UE really stood."""
+    return Tag(0, UE_POSITION, pmt.init_f64vector(3, position.tolist()))
+
+
 def read_position(tags: Sequence[Tag]) -> Real | None:
     """Return where the UE really stood."""
     with contextlib.suppress(InputError):
         return _values(tags, UE_POSITION).vector(UE_POSITION)
+    return None
+
+
+def axes_tag(axes: Real) -> Tag:
+    """Return the tag that holds the UE's true x and y axes, given as two rows."""
+    return Tag(0, UE_AXES, pmt.init_f64vector(6, np.ravel(axes).tolist()))
+
+
+def read_axes(tags: Sequence[Tag]) -> Real | None:
+    """Return the UE's true x and y axes, as two rows."""
+    with contextlib.suppress(InputError):
+        return _values(tags, UE_AXES).array(UE_AXES, (6,), "two axes").reshape(2, 3)
     return None
 
 
