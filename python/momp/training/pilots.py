@@ -1,6 +1,7 @@
 """Zero-padded pilots."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class Pilot:
         elif self.kind == "gold":
             beams = precoder * chains + np.arange(chains)
             signs = 1 - 2 * np.array([_gold_bits(int(b) + 1, 2 * self.length) for b in beams])
-            rows = (signs[:, ::2] + 1j * signs[:, 1::2]) / np.sqrt(2)
+            rows = signs.astype(float).view(complex) / np.sqrt(2)  # Even bits are I, odd ones Q.
         return rows / np.sqrt(chains)
 
     def frame(self, chains: int, precoder: int = 0) -> Complex:
@@ -59,6 +60,7 @@ class Pilot:
         return np.pad(self.rows(chains, precoder), ((0, 0), (self.lead, self.tail)))
 
 
+@lru_cache(maxsize=1024)  # A campaign makes a setup for each sweep.
 def _gold_bits(seed: int, count: int) -> Index:
     """Return the sequence c(n) of 3GPP TS 38.211, 5.2.1, for c_init = `seed`."""
     registers = []
@@ -70,4 +72,4 @@ def _gold_bits(seed: int, count: int) -> Index:
             new = sum(bits[n + tap : n + tap + step] for tap in taps) % 2
             bits[n + _REGISTER_BITS : n + _REGISTER_BITS + step] = new
         registers.append(bits[_DROPPED_BITS : _DROPPED_BITS + count])
-    return registers[0] ^ registers[1]
+    return (registers[0] ^ registers[1]).astype(np.int8)
