@@ -20,6 +20,7 @@ CLUSTER_LENGTH_M = 0.6
 # A room's path lengths are spread over about this much.
 ROOM_LENGTH_M = 5.0
 # The log chance that a path is a diffuse ray of a given stronger one, against any other outlier.
+EVEN_DB, SLOPE_DB = 15.0, 6.0
 LEAD_M_A_DB = 0.02
 MAX_EXCESS_DB = 8.0
 LOG_DIFFUSE = -1.0
@@ -31,7 +32,8 @@ def mark_clusters(seen: Observations) -> None:
     ratio = _log_ratio_as_diffuse(seen)
     paths["log_outlier"] = np.logaddexp(ratio.max(axis=1), 0)
     paths["is_diffuse"] = paths["log_outlier"] > 3
-    paths["weight"] = 1
+    below_db = -20 * np.log10(paths["amplitude"] / paths["amplitude"][0] + 1e-30)
+    paths["log_single"] = np.clip((EVEN_DB - below_db) / SLOPE_DB, -1, 3)
 
 
 def _log_ratio_as_diffuse(seen: Observations) -> Real:

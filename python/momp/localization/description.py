@@ -21,7 +21,6 @@ _KINDS = {
     records.WALL: "wall",
     records.WALLS: "wall",
 }
-_SINGLE_BOUNCES = (records.FLOOR, records.WALL, records.SCATTERER)
 
 
 def describe(paths: Paths, seen: Observations, verdict: Verdict, ap_position: Real) -> Paths:
@@ -41,7 +40,7 @@ def describe(paths: Paths, seen: Observations, verdict: Verdict, ap_position: Re
         elif model != records.DIRECT or "los" not in kinds:
             kinds[path] = _KINDS.get(model, "spurious")
 
-    is_single = np.isin(found["model"], _SINGLE_BOUNCES)
+    is_single = np.isin(found["model"], records.SINGLE_BOUNCES)
     single, points = explained[is_single], np.full((len(paths), 3), np.nan)
     reach = _first_legs(
         at_ap[single], pose["clock_m"] + rows["length_m"][is_single], pose["offset"]

@@ -6,6 +6,7 @@ from momp.localization.integrity import Verdict
 from momp.localization.kernels import records
 from momp.localization.kernels.likelihood import BOUNCE_LOSS_DB, direct_margin_db
 from momp.localization.kernels.records import Observations
+from momp.localization.observability import link_limits
 from momp.numerics import Index, Real, matches_earlier
 from momp.training.setup import Setup
 
@@ -31,6 +32,10 @@ def find_objection(setup: Setup, seen: Observations, verdict: Verdict) -> str | 
     """Return why a fix must not be `ok`, whatever its risk; or None."""
     model, support = verdict.associations["model"], verdict.associations["support"]
     direct = direct_paths(verdict)
+    # With one angle at each end, the scene could be turned about the rows to almost any height.
+    is_flat = seen.arrivals["cone_axis"].any() and not seen.paths["ue_axes"][0].any(axis=1).all()
+    if is_flat and setup.ue.height is None:
+        return link_limits(setup)[0]
     if 0 not in direct and _is_direct_but_for_whole_beams(setup, seen):
         return NO_DIRECT_PATH
     if len(direct):

@@ -28,6 +28,7 @@ from momp.localization.kernels.records import (
     MODELS,
     OFFSET,
     ROTATION,
+    SINGLE_BOUNCES,
     UNEXPLAINED,
     UNKNOWNS,
     Observations,
@@ -79,7 +80,11 @@ def fit_poses(seen: Observations, poses: Records, steps: int, found: Records) ->
             pose.score = _associate(seen, pose, found[index], rows)
             if steps:
                 pose.score += _add_up(seen, pose, found[index], rows, system)
-                pose.evidence = pose.score - eliminate(system) / 2 - 4 * math.log(distance(pose))
+                # The prior on each length that is not given is as wide as the strongest path is long.
+                lengths = 3 if seen.link[0].height_precision else 4
+                width = max(distance(pose), pose.clock_m + seen.paths[0].length_m)
+                log_volume = -eliminate(system) / 2 - lengths * math.log(width)
+                pose.evidence = pose.score + log_volume
             else:
                 pose.score += _prior(seen.link[0], pose, system)
             if step < steps:
@@ -137,13 +142,14 @@ def _associate(seen: Observations, pose: Record, found: Records, rows: Real) -> 
                     continue
                 fit = match(model, link, path, arrivals[arrival], pose, rows).log_ratio
                 fit += link.log_prior[model] + arrivals[arrival].log_prior - path.log_outlier
+                fit += path.log_single * (model in SINGLE_BOUNCES or model == DIRECT)
                 if model == DIRECT and fit > best:
                     fit += _log_prior_of_direct(link, direct_margin_db(paths, index, pose.clock_m))
                 if fit > best:
                     best, association.arrival, association.model = fit, arrival, model
         if best < -FREEDOM:
             association.model = UNEXPLAINED
-        association.support = path.weight * (max(best, 0.0) + math.log1p(math.exp(-abs(best))))
+        association.support = max(best, 0.0) + math.log1p(math.exp(-abs(best)))
         score += association.support
         first = stop
     return score
@@ -168,7 +174,7 @@ def _add_up(seen: Observations, pose: Record, found: Records, rows: Real, system
             arrival = seen.arrivals[association.arrival]
             path = seen.paths[arrival.path]
             fit = match(association.model, link, path, arrival, pose, rows)
-            count, weight = fit.count, fit.weight * -math.expm1(-association.support / path.weight)
+            count, weight = fit.count, fit.weight * -math.expm1(-association.support)
             store(association.ap_direction, fit.ap_direction)
             store(association.ue_direction, fit.ue_direction)
         for i in range(UNKNOWNS):

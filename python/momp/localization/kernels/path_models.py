@@ -122,8 +122,10 @@ def match(
             misfit += rows[row, VALUE] ** 2
             along_cone -= rows[row, VALUE] * rows[row, AP_ERROR + 1] * norm(second)
         if step == steps - 1 or along_cone**2 < 0.1 * norm(first):
-            slack = BOUND_SIGMAS * math.sqrt(norm(first))
-            if dot(u, vector(link.ap_front)) < -slack:
+            ue_front = rotated(pose.rotation, vector(path.ue_front))
+            behind = -min(dot(u, vector(link.ap_front)), dot(v, ue_front))
+            # Near a panel's plane, an error σ in a cosine moves a direction by about √σ.
+            if behind > min(BOUND_SIGMAS * math.sqrt(norm(first)), CHANCE_STD):
                 break
             log_ratio = math.log(sharpness) - (FREEDOM + tests) / 2 * math.log1p(misfit / FREEDOM)
             return Match(log_ratio, (FREEDOM + tests) / (FREEDOM + misfit), count, u, v)
@@ -194,9 +196,6 @@ def _residuals(
         bearing = horizontal(_departure_nearest_in_height(path, pose, v[2]))
         v = plus(times(v[2], UP), norm(horizontal(u)) / norm(bearing), bearing)
     spread *= 1 + 2 * d / reach
-    behind = -dot(v, rotated(pose.rotation, vector(path.ue_front)))
-    if behind > BOUND_SIGMAS * spread:
-        return 0, ZERO
 
     for axis in range(2):
         a = rotated(pose.rotation, vector(path.ue_axes[axis]))

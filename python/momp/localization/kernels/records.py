@@ -19,6 +19,7 @@ Records: TypeAlias = NDArray[Any]
 # "scatterer" is a point or a tilted surface, which the geometry cannot tell apart.
 DIRECT, FLOOR, WALL, WALL_AND_FLOOR, SCATTERER, WALLS, WALLS_AND_FLOOR = range(7)
 MODELS = 7
+SINGLE_BOUNCES = (FLOOR, WALL, SCATTERER)
 UNEXPLAINED = -1
 
 # Where each unknown stands in a vector of all seven. A rotation is a small one about the world's
@@ -59,7 +60,7 @@ PATH = _record(
     departure_count=int,
     log_outlier=float,  # Its likelihood ratio if it says nothing about the pose.
     is_diffuse=bool,  # Whether it trails a stronger path closely.
-    weight=float,  # How much it counts as evidence.
+    log_single=float,  # The log odds, from its power, that it bounced at most once.
 )
 
 # One direction at the AP that fits a path's cosines.
