@@ -9,7 +9,7 @@ import numpy as np
 from momp.errors import InputError
 from momp.estimation import reasons
 from momp.frontend.calibration import Calibration
-from momp.frontend.carrier import OffsetFinder
+from momp.frontend.clocks import OffsetFinder
 from momp.heap import reuse_freed_memory
 from momp.methods import Method, Options, make_estimator
 from momp.paths import Paths
@@ -53,7 +53,7 @@ class PathFinder:
             raise InputError(f"The estimator returned a {type(found).__name__}, not Paths.")
         estimate = Estimate(found) if isinstance(found, Paths) else found
         paths, reason, noise_power = estimate.paths, estimate.reason, estimate.noise_power
-        if reason in (reasons.SMEARED, reasons.BROKEN_OFF) and self._offsets.would_help(samples):
+        if reason in (reasons.SMEARED, reasons.BROKEN_OFF) and self._offsets.would_help(samples, sweep.cycle_start):
             reason = reasons.CARRIER_OFFSET
         measured = sweep.cfo_hz is not None and len(paths)
         if self._calibration:

@@ -1,10 +1,7 @@
 """How the joint fit spends its steps on one sweep."""
 
-import numpy as np
-
 from momp.estimation.refined.fit import Fitter, Quadratic, Trial
 from momp.estimation.refined.observation import Observation
-from momp.estimation.refined.weights import bin_power
 from momp.numerics import Complex, Real
 
 # The furthest that one step moves a path, in beamwidths or samples; the model bends beyond it.
@@ -16,8 +13,6 @@ STEPS_A_ROUND = 3
 FINAL_STEPS = 3
 # A fit that could gain less than this, in noise powers, is within its own uncertainty.
 CONVERGED = 5.0
-# The carrier offset is probed with this many turns in a sweep, and moved by at most the second.
-OFFSET_TURNS = (1e-3, 0.1)
 
 
 class Descent:
@@ -26,8 +21,12 @@ class Descent:
     weight: Real
     noise: float
 
-    def __init__(self, fitter: Fitter, seen: Observation, steps: int) -> None:
-        self._fitter, self._seen, self.steps = fitter, seen, steps
+    def __init__(self, fitter: Fitter, seen: Observation, steps: int, spare: int) -> None:
+        self._fitter, self._seen, self.steps, self._spare = fitter, seen, steps, spare
+
+    def extend(self) -> None:
+        """Add the spare steps to the budget, once: the radio's errors need fitting too."""
+        self.steps, self._spare = self.steps + self._spare, 0
 
     @property
     def closing(self) -> bool:
@@ -71,26 +70,6 @@ class Descent:
                 break
             around, reach = self._better(around, self.trial(*around.after(move)), reach, cells)
         return around, self._fitter.step(around, min(reach, LAST_STEP))[0]
-
-    def retune(self, around: Quadratic, trial: Trial) -> tuple[Trial, float]:
-        """Correct the carrier offset, moving the paths as far as they were making up for it.
-
-        Returns the new trial and the cost that it sheds.
-        """
-        probe_hz = OFFSET_TURNS[0] / self._seen.duration_s
-        drift = self._seen.drift(trial.atoms.total(trial.gain), probe_hz)
-        move, change = self._fitter.mimic(around, drift, self.weight)
-        # The part of the drift that no change in the paths can mimic.
-        drift -= self.trial(trial.place - move, trial.gain - change).residual - trial.residual
-        pull = float(np.vdot(drift * self.weight.astype(np.float32), trial.residual).real)
-        probes = pull / float(bin_power(drift) @ self.weight + 1e-30)
-        if probes * pull < CONVERGED:
-            return trial, 0.0
-        most = OFFSET_TURNS[1] / OFFSET_TURNS[0]
-        probes = float(np.clip(probes, -most, most))
-        self._seen.retune(probes * probe_hz)
-        turned = trial.gain * np.exp(-probes * change / (trial.gain + 1e-30))
-        return self.trial(trial.place - probes * move, turned), probes * pull
 
     def _better(
         self, around: Quadratic, trial: Trial, reach: float, cells: float

@@ -1,17 +1,26 @@
-"""The refined estimator: from a sweep to paths with standard deviations."""
+"""The refined estimator: from a sweep to paths with standard deviations.
+
+A path's variance is the Fisher bound of the joint fit, plus what the radio's errors add as nuisance
+parameters, times the clutter's level along the cut that each parameter lies in.
+"""
 
 import numpy as np
 
 from momp.estimation.refined import AP, DELAY, UE
+from momp.estimation.refined.clutter import AT_AP, AT_UE, IN_DELAY, Cuts, Cutter
 from momp.estimation.refined.descent import Descent
 from momp.estimation.refined.fit import Fitter
-from momp.estimation.refined.mismatch import find_mismatch
+from momp.estimation.refined.incoherent import IncoherentSearch
+from momp.estimation.refined.mismatch import MAX_SMEAR, check_model, find_smear
 from momp.estimation.refined.observation import Observation
 from momp.estimation.refined.opening import rests_on_opening, wrapped_ends
-from momp.estimation.refined.rounds import Rounds
+from momp.estimation.refined.radio_errors import Error, ErrorModel
+from momp.estimation.refined.rounds import Found, Rounds
+from momp.estimation.refined.self_calibration import SelfCalibration
 from momp.estimation.refined.spectra import Spectra
+from momp.estimation.refined.weights import Weigher, bin_power
 from momp.methods import Options
-from momp.numerics import Complex
+from momp.numerics import Complex, Real
 from momp.paths import Paths
 from momp.results import Estimate
 from momp.training.setup import Setup
@@ -25,26 +34,34 @@ class RefinedEstimator:
 
     def __init__(self, setup: Setup, options: Options) -> None:
         self._setup = setup
-        self._spectra = Spectra(setup)
-        self._fitter = Fitter(self._spectra)
-        self._rounds = Rounds(self._spectra, self._fitter, options.max_paths or MAX_PATHS)
-        self._max_iterations = options.max_iterations or MAX_ITERATIONS
+        spectra = self._spectra = Spectra(setup)
+        self._fitter, self._cut = Fitter(spectra), Cutter(spectra)
+        self._errors = ErrorModel(spectra, self._fitter.resolution)
+        self._rounds = Rounds(spectra, self._fitter, self._cut, options.max_paths or MAX_PATHS)
+        # A radio with errors gets as many steps again, unless the user has set a limit.
+        self._steps = (
+            (options.max_iterations, 0) if options.max_iterations else [MAX_ITERATIONS] * 2
+        )
+        self._incoherent = IncoherentSearch(self._spectra, self._errors.lost is Error.FRAME_PHASE)
 
     def __call__(self, samples: Complex, cycle_start: int = 0, cfo_hz: float = 0.0) -> Estimate:
-        """Estimate from a whitened sweep, (sample, chain)."""
+        """Estimate from a whitened sweep, (sample, chain). The other arguments are `Sweep`'s."""
         setup, spectra = self._setup, self._spectra
-        seen = Observation(spectra, samples)
-        descent = Descent(self._fitter, seen, self._max_iterations)
-        found = self._rounds.run(seen, descent)
+        seen = Observation(spectra, samples, cycle_start, cfo_hz)
+        descent = Descent(self._fitter, seen, *self._steps)
+        radio = SelfCalibration(self._errors, seen, descent)
+        if self._errors.lost:
+            weight = Weigher(spectra)(bin_power(seen.data))[0]
+            place, phases = self._incoherent.strongest(seen.by_combiner(seen.data), weight)
+            radio.turn_lost_phases(phases, place[None], np.ones(1))
+            descent.extend()
+        found = self._rounds.run(seen, descent, radio)
         noise_power = descent.noise * seen.scale**2
         if found is None:
             return Estimate(Paths.empty(), noise_power)
         fit, place, gain, keep = found
         keep &= ~rests_on_opening(spectra, fit.trial.atoms, wrapped_ends(spectra, place, gain))
-        strongest = int(np.argmax(np.abs(gain) * keep))
-        mismatch = find_mismatch(spectra, fit, strongest, descent.weight, self._fitter.resolution)
-        std = self._fitter.std(fit)
-        std[:, AP] = np.hypot(std[:, AP], setup.ap.cosine_error(mismatch.smear))
+        std, reason = self._judge(found, descent, radio)
         std[:, DELAY] /= setup.sample_rate_hz
         paths = Paths(
             gain * seen.scale,
@@ -53,5 +70,37 @@ class RefinedEstimator:
             setup.ue.directions(place[:, UE]),
             std,
         )
-        doubt = mismatch.reason if keep.any() else None
-        return Estimate(paths[keep], noise_power, seen.cfo_hz, doubt)
+        return Estimate(paths[keep], noise_power, radio.cfo_hz, reason if keep.any() else None)
+
+    def _judge(
+        self, found: Found, descent: Descent, radio: SelfCalibration
+    ) -> tuple[Real, str | None]:
+        """Return the places' standard deviations, and any reason not to trust them."""
+        fit, place, gain, keep = found
+        ends = (self._setup.ap, AP), (self._setup.ue, UE)
+        expected = np.transpose([panel.unexplained_at(place[:, end]) for panel, end in ends])
+        cuts = self._cut(fit.trial.residual, descent.weight, fit.trial.place)
+        variance = self._fitter.std(fit) ** 2 + radio.added_variance(place, gain)
+        std = np.sqrt(variance * _clutter_levels(cuts, expected * fit.energy[:, None]))
+
+        strongest = int(np.argmax(np.abs(gain) * keep))
+        smear = find_smear(fit, cuts, std, self._fitter.resolution, strongest)
+        # What smears the strongest path turns the others too, though they are too weak to show it.
+        unexpected = np.clip(smear - expected[strongest], 0, MAX_SMEAR)
+        for (panel, end), share in zip(ends, unexpected, strict=True):
+            std[:, end] = np.maximum(std[:, end], panel.cosine_error(share))
+        reason = check_model(
+            self._spectra, fit, strongest, descent.weight, smear, expected[strongest]
+        )
+        return std, reason
+
+
+def _clutter_levels(cuts: Cuts, calibrated: Real) -> Real:
+    """Return the noise and clutter that each number of each place is measured in. (path, 5).
+
+    calibrated: (path, 2) the clutter's energy at each end that `Calibration.widen` allows for.
+    """
+    excess = cuts.significant_excess
+    excess[:, [AT_AP, AT_UE]] -= calibrated
+    level = 1 + np.maximum(excess, 0) / np.maximum(cuts.ranks, 1)
+    return level[:, [AT_AP, AT_AP, AT_UE, AT_UE, IN_DELAY]]

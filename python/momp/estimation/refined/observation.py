@@ -1,49 +1,119 @@
-"""One sweep as the fit sees it."""
+"""One sweep as the fit sees it: in spectra, and with the radio's errors taken out."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.fft
 
 from momp.estimation.refined.spectra import Spectra
 from momp.estimation.refined.weights import bin_power
 from momp.numerics import Complex, Real, phasor
+from momp.training.schedule import capture_order
+
+# A filter is undone down to this gain, in nepers (-30 dB). Below it there is mostly noise.
+DEEPEST_RESPONSE = -3.5
+# Samples are moved in time by a Taylor series, which stops at this share of their amplitude.
+RESAMPLING_ERROR = 1e-3
+
+
+@dataclass
+class Corrections:
+    """The radio's errors, as far as they are known. None stands for no error.
+
+    chain_image: (AP chain,) each chain adds this multiple of its own conjugate.
+    phase: (combiner, cycle sample) in radians.
+    lateness: (combiner, cycle sample) how many samples late the signal is.
+    log_response: (bin,) the logarithm of the filters' gain.
+    ue_image: (beam, bin) what the transmitter's IQ image adds to the spectra.
+    """
+
+    chain_image: Complex | None = None
+    phase: Real | None = None
+    lateness: Real | None = None
+    log_response: Complex | None = None
+    ue_image: Complex | None = None
 
 
 class Observation:
     """A sweep's spectra, `data`, divided by `scale` to unit mean power.
 
-    cfo_hz: the carrier offset that has been taken out of it so far.
+    samples: (sample, chain) whitened, in standard order.
+    cycle_start, cfo_hz: as in `Sweep`.
+    passband: (bin,) the power gain of the response that `data` has been divided by.
     """
 
-    def __init__(self, spectra: Spectra, samples: Complex) -> None:
-        self._spectra = spectra
-        setup = spectra.setup
-        self.data = spectra.forward(setup.by_beam(samples))
+    def __init__(
+        self, spectra: Spectra, samples: Complex, cycle_start: int = 0, cfo_hz: float = 0.0
+    ) -> None:
+        self._spectra, self._cycle_start = spectra, cycle_start
+        self._turns = cfo_hz / spectra.setup.sample_rate_hz * spectra.setup.sweep_samples
+        self._phase: Real | float = 0.0
+        self.passband: Real | float = 1.0
+        self._by_beam = spectra.setup.by_beam(samples)
+        self.data = spectra.forward(self._by_beam)
         self.scale = float(np.sqrt(bin_power(self.data).sum() / self.data.size))
-        self.data *= np.float32(1 / self.scale if self.scale else 0)
-        self.cfo_hz = 0.0
-        self.duration_s = setup.sweep_samples / setup.sample_rate_hz
-        self._samples = samples
+        self._gain = np.float32(1 / self.scale if self.scale else 0)
+        self.data *= self._gain
 
     @cached_property
-    def _time_s(self) -> Real:
-        """Each sample's time. Shape: (combiner, 1, sample under it)."""
+    def sweep_time(self) -> Real:
+        """When each sample was captured, in sweeps from the middle. (combiner, cycle sample)."""
         setup = self._spectra.setup
-        sample = np.arange(setup.sweep_samples).reshape(setup.ap.settings, 1, -1)
-        return sample / setup.sample_rate_hz
+        return capture_order(setup, self._cycle_start) / setup.sweep_samples - 0.5
 
-    def retune(self, step_hz: float) -> None:
-        """Take out a further carrier offset."""
-        self.cfo_hz += step_hz
-        turn = phasor(self._time_s * -self.cfo_hz) / np.float32(self.scale)
-        self.data = self._timed(self._spectra.setup.by_beam(self._samples), turn)
+    @cached_property
+    def frame_time(self) -> Real:
+        """The mean `sweep_time` of each frame, after its lead. Shape: (frame,)."""
+        setup = self._spectra.setup
+        return self.sweep_time.reshape(-1, setup.frame_samples)[:, setup.pilot.lead :].mean(axis=1)
 
-    def drift(self, values: Complex, step_hz: float) -> Complex:
-        """Return what a small carrier offset would add to (beam, bin) values."""
-        slope = (2j * np.pi * step_hz * self._time_s).astype(np.complex64)
-        return self._timed(self._spectra.backward(values), slope)
+    def image_turn(self, turns: Real | float = 0.0) -> Complex:
+        """Return how a chain's IQ image turns in `data`, less `turns`. (combiner, cycle sample).
 
-    def _timed(self, by_beam: Complex, factor: Complex) -> Complex:
-        """Multiply each sample by a factor, (combiner, 1, sample under it), and transform."""
-        product = by_beam.reshape(len(factor), -1, self._spectra.bins) * factor
-        return self._spectra.forward(product.reshape(by_beam.shape))
+        The image of a phase turns the other way, so each correction turns it twice.
+        """
+        return phasor(-2 * (self._turns * self.sweep_time + self._phase / (2 * np.pi)) - turns)
+
+    def by_combiner(self, values: Complex) -> Complex:
+        """Return samples. Shapes: (beam, bin) -> (combiner, AP chain, cycle sample)."""
+        return self._grouped(self._spectra.backward(values))
+
+    def correct(self, errors: Corrections) -> None:
+        """Make `data` afresh, undoing the errors in the reverse of the order that they act in."""
+        samples = self._grouped(self._by_beam)
+        if errors.chain_image is not None:
+            image = samples.conj()
+            image *= phasor(-2 * self._turns * self.sweep_time)[:, None]
+            image *= errors.chain_image.astype(np.complex64)[:, None]
+            samples = np.subtract(samples, image, out=image)
+        if errors.phase is not None:
+            self._phase = errors.phase
+            samples = samples * phasor(errors.phase / (-2 * np.pi))[:, None]
+        if errors.lateness is not None:
+            samples = _advanced(samples, errors.lateness[:, None].astype(np.float32))
+        self.data = self._spectra.forward(samples.reshape(self._by_beam.shape))
+        if (response := errors.log_response) is None:
+            self.data *= self._gain
+        else:
+            response = np.maximum(response.real, DEEPEST_RESPONSE) + 1j * response.imag
+            self.data *= (self._gain * np.exp(-response)).astype(np.complex64)
+            self.passband = np.exp(2 * response.real)
+        if errors.ue_image is not None:
+            self.data -= errors.ue_image
+
+    def _grouped(self, by_beam: Complex) -> Complex:
+        return by_beam.reshape(self._spectra.setup.ap.settings, -1, self._spectra.bins)
+
+
+def _advanced(samples: Complex, lateness: Real) -> Complex:
+    """Return x(n + lateness(n)), for a band-limited x that repeats along its last axis."""
+    spectrum = scipy.fft.fft(samples)
+    slope = (2j * np.pi * scipy.fft.fftfreq(samples.shape[-1])).astype(np.complex64)
+    order, factor = 1, lateness
+    while np.abs(factor).max() * np.pi**order > RESAMPLING_ERROR:
+        spectrum *= slope
+        samples = samples + factor * scipy.fft.ifft(spectrum)
+        order += 1
+        factor = factor * lateness / order
+    return samples

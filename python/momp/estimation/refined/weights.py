@@ -56,9 +56,9 @@ class Weigher:
         edge_error = self._edge_error * max(1 - noise, NOISE_FLOOR)
         return 1 / (noise * np.repeat(disturbance, self._width) + edge_error), noise
 
-    def kept_share(self, weight: Real, noise: float) -> float:
-        """Return the share of the pilot's energy that some weights keep; 1 if they are even."""
-        return float(weight @ self._pilot_share * noise)
+    def mean(self, weight: Real) -> float:
+        """Return the mean of some weights over the pilot's spectrum."""
+        return float(weight @ self._pilot_share)
 
     def _smooth(self, values: Real) -> Real:
         blocks = values.reshape(-1, self._width).mean(axis=1)

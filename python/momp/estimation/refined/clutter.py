@@ -1,0 +1,172 @@
+"""What the residual holds around a path: the errors of the model, as opposed to noise.
+
+A path is the outer product of a pattern over AP beams, one over UE beams and one over frequency.
+An error in the AP's elements changes the first and keeps the other two; so do the UE's elements
+with the second, and a filter with the third. Matching the residual to two of the patterns leaves a
+*cut* along the remaining one, scaled here so that noise has unit power in each cell.
+
+The level along a cut is the local noise for the parameters that lie along it. It sets the
+detection threshold, as in an ordered-statistic CFAR detector (Rohling, 1983), and it scales the
+Fisher variances.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from momp.estimation.refined import AP, DELAY, UE
+from momp.estimation.refined.spectra import RANK_TOLERANCE, Spectra
+from momp.numerics import Complex, Mask, Real, phasor, power
+from momp.training.codebooks import dft_codebook
+
+# The cut over frequency has polynomials up to this order, which reach order / π samples away.
+DELAY_ORDERS = 12
+# Clutter is Rayleigh. Of a hundred cells, the highest is this far above their mean once in 100.
+CFAR_RATIO = 9.0
+# Two paths share a direction or a delay if they are within so many beamwidths or samples.
+SHARED = 0.6
+# A fit takes this many cells of a cut over beams: a gain and two cosines, each of them half.
+FITTED_CELLS = 2
+# Energy counts once it is this many standard deviations above what noise would give.
+SIGMAS = 3.0
+AT_AP, AT_UE, IN_DELAY = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """The residual around some paths, without the part that looks like each path itself.
+
+    cells: three arrays, (path, cell): over AP beams, over UE beams, and over frequency.
+    ranks: (3,) how many independent values each cut holds.
+    own: (path,) the residual's amplitude in the path's own shape.
+    """
+
+    cells: tuple[Complex, Complex, Complex]
+    ranks: Real
+    own: Complex
+
+    @property
+    def excess(self) -> Real:
+        """The energy along each cut beyond that of noise. Shape: (path, 3)."""
+        return np.transpose([power(cut).sum(axis=1) for cut in self.cells]) - self.ranks
+
+    @property
+    def significant_excess(self) -> Real:
+        """The part of `excess` that is beyond chance too."""
+        return np.maximum(self.excess - SIGMAS * np.sqrt(self.ranks), 0)
+
+    @property
+    def has_clutter(self) -> bool:
+        """Whether the clutter is at least as strong as the noise."""
+        return bool(self.level.max() > 2)
+
+    @property
+    def level(self) -> Real:
+        """The clutter's power in a cell, from the median, which ignores other paths. (path,)."""
+        levels = [
+            np.sort(power(cut))[:, cut.shape[1] // 2] / np.log(2) * cut.shape[1] / rank
+            for cut, rank in zip(self.cells, self.ranks, strict=True)
+            if rank > FITTED_CELLS
+        ]
+        return np.max([np.ones(len(self.own)), *levels], axis=0)
+
+    @property
+    def stands_out(self) -> Mask:
+        """Whether each path is stronger than its clutter would be by chance."""
+        return power(self.own) > CFAR_RATIO * self.level
+
+
+class Cutter:
+    """Takes cuts through the residuals of one setup."""
+
+    def __init__(self, spectra: Spectra) -> None:
+        self._spectra = spectra
+        elements = spectra.elements
+        strength, modes = np.linalg.eigh((elements.conj() @ elements.T).astype(complex))
+        heard = strength > RANK_TOLERANCE * strength[-1]
+        modes, strength = modes[:, heard], strength[heard]
+        # Whitens what the UE's elements are matched to, and then forms DFT beams.
+        beams = modes.conj().T @ dft_codebook(spectra.setup.ue.shape)
+        self._ue_beams = (modes.conj() / np.sqrt(strength)) @ beams.conj()
+        self._ue_pattern = (modes.conj() * np.sqrt(strength)) @ beams.conj()
+        self._ue_rank = int(heard.sum())
+        self.frequency = self._band_sums(spectra.frequency) / spectra.setup.ue.settings
+        orders = min(DELAY_ORDERS, len(self.frequency) - 1)
+        self._polynomials = np.polynomial.legendre.legvander(2 * self.frequency, orders)
+
+    def __call__(self, residual: Complex, weight: Real, place: Real) -> Cuts:
+        """Cut a residual, (beam, bin), through each place, (path, 5)."""
+        spectra = self._spectra
+        at_ap, at_ue, delays, matched = self._filters(weight, place)
+        over_ap = matched @ residual.T
+        heard = at_ap.conj() @ residual
+        by_element = (heard.conj() * weight.astype(np.float32) * delays) @ spectra.elements.T
+        kept = weight @ spectra.pilot_power / spectra.pilot_power.sum()
+        over_ue = by_element.conj() @ self._ue_beams / np.sqrt(kept)
+        size, smooth = self.band_basis(weight)
+        # The first two polynomials are the path's own gain and delay.
+        over_band = self._band_sums(heard * matched) / size @ smooth[:, 2:]
+        return Cuts(
+            (_without(over_ap, at_ap), _without(over_ue, at_ue @ self._ue_pattern), over_band),
+            np.array([spectra.rank - 1, self._ue_rank - 1, over_band.shape[1]]),
+            (at_ap.conj() * over_ap).sum(axis=1),
+        )
+
+    def by_band(self, residual: Complex, weight: Real, place: Real) -> Complex:
+        """Return each band's part of a filter matched to each place. Shape: (path, band)."""
+        at_ap, _, _, matched = self._filters(weight, place)
+        return self._band_sums(at_ap.conj() @ residual * matched)
+
+    def band_basis(self, weight: Real) -> tuple[Real, Real]:
+        """Return a path's weighted amplitude, (band,), and orthonormal polynomials times it."""
+        strength = self._band_sums(weight * self._spectra.pilot_power) + 1e-30
+        size = np.sqrt(strength / strength.sum())
+        return size, np.linalg.qr(size[:, None] * self._polynomials)[0]
+
+    def energy(self, place: Real, gain: Complex, weight: Real) -> Real:
+        """Return each path's weighted energy, as if its frames did not overlap. Shape: (path,)."""
+        at_ap, at_ue = (power(pattern).sum(axis=1) for pattern in self._patterns(place))
+        in_band = weight @ self._spectra.pilot_power / self._spectra.setup.ue.rf_chains
+        return power(gain) * at_ap * at_ue * in_band
+
+    def overlap(self, place: Real) -> Complex:
+        """Return the correlation of the paths' patterns over both ends' beams. (path, path)."""
+        at_ap, at_ue = map(_unit, self._patterns(place))
+        return (at_ap.conj() @ at_ap.T) * (at_ue.conj() @ at_ue.T)
+
+    def _patterns(self, place: Real) -> tuple[Complex, Complex]:
+        ap, ue = self._spectra.setup.ap, self._spectra.setup.ue
+        at_ap = phasor(place[:, AP] @ ap.offsets.T) @ self._spectra.receive.T
+        return at_ap, phasor(place[:, UE] @ ue.offsets.T) @ ue.codebook
+
+    def _filters(self, weight: Real, place: Real) -> tuple[Complex, Complex, Complex, Complex]:
+        """Return each path's AP beams, UE elements, phase slope, and matched filter over bins."""
+        spectra, setup = self._spectra, self._spectra.setup
+        at_ap = _unit(phasor(place[:, AP] @ setup.ap.offsets.T) @ spectra.receive.T)
+        at_ue = phasor(place[:, UE] @ setup.ue.offsets.T)
+        delays, single = spectra.delays(place[:, DELAY]), weight.astype(np.float32)
+        sent = at_ue @ spectra.elements * delays
+        size = np.sqrt(power(sent) @ single + np.float32(1e-30))
+        return at_ap.astype(np.complex64), at_ue, delays, sent.conj() * (single / size[:, None])
+
+    def _band_sums(self, values: Complex) -> Complex:
+        """Sum the bins that make one bin of a frame."""
+        return values.reshape(*values.shape[:-1], -1, self._spectra.setup.ue.settings).sum(axis=-1)
+
+
+def shared_axes(first: Real, second: Real) -> Mask:
+    """Tell what pairs of places, in resolution cells, have in common: each direction, the delay.
+
+    Shapes: (n, 5), (m, 5) -> (n, m, 3).
+    """
+    near = np.abs(first[:, None] - second) < SHARED
+    return np.stack([near[..., AP].all(axis=2), near[..., UE].all(axis=2), near[..., DELAY]], 2)
+
+
+def _unit(rows: Complex) -> Complex:
+    return rows / np.sqrt(power(rows).sum(axis=1, keepdims=True) + 1e-30)
+
+
+def _without(cut: Complex, pattern: Complex) -> Complex:
+    pattern = _unit(pattern)
+    return cut - pattern * (pattern.conj() * cut).sum(axis=1, keepdims=True)

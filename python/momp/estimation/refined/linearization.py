@@ -1,0 +1,136 @@
+"""The cost around some settled paths, as a function of the radio's errors.
+
+A small log gain δ(n, f) adds δ m to the model m. So minus half the cost's gradient is the real
+part of Σ w δ* m* r, for weights w and the residual r. Since each term of `radio_errors` varies
+either with time or with frequency, only the sums of w m* r by frame and by band are needed.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+
+from momp.estimation.refined.fit import Trial
+from momp.estimation.refined.images import ImageStep, chain_image_step, ue_image_step
+from momp.estimation.refined.information import PRIOR, Information, Step
+from momp.estimation.refined.observation import Observation
+from momp.estimation.refined.radio_errors import Error, ErrorModel, Term
+from momp.estimation.refined.weights import bin_power
+from momp.numerics import Complex, Real
+
+# A path that is not yet found passes about this share of its energy to a frame's phase.
+OVERLAP = 0.25
+
+
+class Linearization:
+    """found: the present parameters of each error. It must not outlive a change of `seen.data`."""
+
+    def __init__(
+        self,
+        errors: ErrorModel,
+        seen: Observation,
+        found: dict[Error, Complex],
+        trial: Trial,
+        weight: Real,
+    ) -> None:
+        self._errors, self._seen, self._found = errors, seen, found
+        self._trial, self._weight = trial, weight
+        self._model = seen.data - trial.residual
+        self._terms: dict[Error, Term] = {}
+
+    def step(self, errors: list[Error]) -> Step:
+        """Return the Gauss-Newton step in some multiplying errors, with the paths following."""
+        return self._information.step(list(map(self._term, errors)), list(map(self._slope, errors)))
+
+    def image_step(self, error: Error) -> ImageStep:
+        """Return the least-squares step in one IQ image."""
+        if error is Error.UE_IMAGE:
+            shape = self._errors.image.shape(self._trial.place, self._trial.gain)
+            return ue_image_step(shape, self._trial.residual, self._weight)
+        # `_in_frames` leaves the lowest frequency at 0, which turns a product of two signals.
+        spectra = self._errors.spectra
+        turn = self._seen.image_turn(2 * spectra.frequency[0] * np.arange(spectra.bins))
+        return chain_image_step(*self._frames, turn)
+
+    def measured(self, error: Error) -> float:
+        """Return how many of an error's parameters the sweep tells more about than the prior."""
+        return self._information.measured(self._term(error))
+
+    @cached_property
+    def frame_correlation(self) -> Complex:
+        """The sum of w m* r over each frame. Shape: (frame,)."""
+        return _by_frame(self._conjugate, self._frames[1])
+
+    @cached_property
+    def frame_energy(self) -> Real:
+        """The model's weighted energy in each frame. Shape: (frame,)."""
+        return _energy(self._frames[0]) + 1e-9
+
+    @cached_property
+    def _information(self) -> Information:
+        band_energy = self._errors.by_band(bin_power(self._model) * self._weight)
+        paths = self._trial.place, self._trial.gain
+        return Information(self._errors, *paths, self._weight, self.frame_energy, band_energy)
+
+    @cached_property
+    def _frames(self) -> tuple[Complex, Complex]:
+        return self._in_frames(self._model), self._in_frames(self._trial.residual)
+
+    @cached_property
+    def _conjugate(self) -> Complex:
+        return self._frames[0].conj()
+
+    @cached_property
+    def _drift_correlation(self) -> Complex:
+        """The sum of w (f m)* r over each frame."""
+        slope = self._errors.spectra.frequency
+        return _by_frame(self._conjugate, self._in_frames(self._trial.residual, slope))
+
+    def _in_frames(self, values: Complex, factor: Real | float = 1.0) -> Complex:
+        """Weigh spectra, and return to time: (combiner, AP chain, precoder, frame sample)."""
+        spectra = self._errors.spectra
+        weighted = spectra.unmix(values) * (np.sqrt(self._weight) * factor).astype(np.complex64)
+        samples = scipy.fft.ifft(weighted, norm="ortho", overwrite_x=True)
+        ap, ue = spectra.setup.ap, spectra.setup.ue
+        return samples.reshape(ap.settings, ap.rf_chains, ue.settings, -1)
+
+    def _term(self, error: Error) -> Term:
+        if error not in self._terms:
+            term = self._errors.term(error, self._seen.frame_time)
+            if error is Error.FRAME_PHASE and not term.is_lost:
+                # Where paths are missing from a frame, its noise is higher, and the prior counts
+                # for more. Otherwise its phase would bend towards them.
+                left = _energy(self._frames[1]) - self.frame_correlation.imag**2 / self.frame_energy
+                term = term.with_prior(1 + OVERLAP * np.maximum(left - np.median(left), 0))
+            self._terms[error] = term
+        return self._terms[error]
+
+    def _slope(self, error: Error) -> Real:
+        """Return minus half the gradient of the cost and the prior, by one term's parameters."""
+        term = self._term(error)
+        if term.is_lost:
+            # The phase may be out by any angle, and the angle itself is the better step.
+            count = len(self._found[error])
+            heard = (self.frame_energy + self.frame_correlation).reshape(count, -1).sum(axis=1)
+            energy = self._information.frame_energy.reshape(count, -1).sum(axis=1)
+            return self._errors.phase_std(error) * energy * np.angle(heard)
+        if term.is_steady:
+            by_bin = np.einsum("bk,bk->k", self._model.conj(), self._trial.residual) * self._weight
+            slope = (term.spectra.conj() @ self._errors.by_band(by_bin)).real
+        else:
+            slope = (np.conj(term.size) * self._correlation(error)).real
+            slope = slope if term.times is None else term.times @ slope
+        return slope - PRIOR * term.prior * self._found.get(error, 0.0)
+
+    def _correlation(self, error: Error) -> Complex:
+        return self._drift_correlation if error is Error.CLOCK_DRIFT else self.frame_correlation
+
+
+def _by_frame(first: Complex, second: Complex) -> Complex:
+    """Sum a product over each frame. Shapes: (combiner, chain, precoder, sample) -> (frame,)."""
+    return (first[..., None, :] @ second[..., None]).sum(axis=1, dtype=complex).ravel()
+
+
+def _energy(frames: Complex) -> Real:
+    parts = frames.view(np.float32)
+    return np.einsum("cuqt,cuqt->cq", parts, parts).ravel().astype(float)

@@ -1,0 +1,133 @@
+"""Estimating the radio's errors from the sweep itself, together with the paths.
+
+The errors (`radio_errors`, `images`) are nuisance parameters. Each takes Gauss-Newton steps in
+which the paths follow it, and is then taken out of the data, so the fit of the paths always sees an
+ideal radio. An error stays at zero, and costs nothing, until `score_tests` finds it.
+"""
+
+import numpy as np
+
+from momp.estimation.refined import score_tests
+from momp.estimation.refined.descent import MAX_STEP, Descent
+from momp.estimation.refined.fit import Trial
+from momp.estimation.refined.information import LOG_AMPLITUDE, PHASE, PLACE, Information
+from momp.estimation.refined.linearization import Linearization
+from momp.estimation.refined.observation import Corrections, Observation
+from momp.estimation.refined.radio_errors import DRIFT_STD, IMAGES, OFFSET_STD, Error, ErrorModel
+from momp.numerics import Complex, Real, power
+
+# The shares of a step that are tried, until one lowers the cost.
+BACKTRACKING = (1.0, 0.3)
+
+
+class SelfCalibration:
+    """The radio's errors in one sweep. `found` holds the parameters of those that it shows."""
+
+    def __init__(self, errors: ErrorModel, seen: Observation, descent: Descent) -> None:
+        self._errors, self._seen, self._descent = errors, seen, descent
+        self._setup = errors.spectra.setup
+        self.found: dict[Error, Complex] = {}
+        # What each error saved when it was last tested, as a share of the sweep's power.
+        self._promise = dict.fromkeys(errors.testable, np.inf)
+
+    @property
+    def cfo_hz(self) -> float:
+        """The carrier offset that has been found, beyond what the front end took out."""
+        radians = OFFSET_STD * float(np.sum(self.found.get(Error.CARRIER_OFFSET, 0.0)))
+        return radians / (2 * np.pi) * self._setup.sample_rate_hz / self._setup.sweep_samples
+
+    def phases(self, error: Error) -> Real:
+        """Return the phase that one error gives each frame. Shape: (combiner, precoder)."""
+        shape = self._setup.ap.settings, self._setup.ue.settings
+        phases = self._errors.phase_std(error) * self.found.get(error, np.zeros(shape))
+        return np.broadcast_to(phases.reshape(shape[0], -1), shape)
+
+    def turn_lost_phases(self, radians: Real, place: Real, gain: Complex) -> None:
+        """Add to the phases that the setup says are unknown: one a frame, or one a combiner."""
+        lost = self._errors.lost
+        assert lost is not None
+        self.found[lost] = self.found.get(lost, 0) + radians.ravel() / self._errors.phase_std(lost)
+        self._correct(place, gain)
+
+    def switch_on(self, error: Error) -> None:
+        """Fit an error from now on."""
+        self.found[error] = np.zeros(1)
+        self._promise.pop(error, None)
+        self._descent.extend()
+
+    def worth_testing(self, least: float, is_last: bool) -> list[Error]:
+        """Return the errors that may save `least`; all that are left, if it is the last chance."""
+        least *= self._descent.noise
+        return [error for error, saved in self._promise.items() if is_last or saved > least]
+
+    def detect(self, trial: Trial, bars: dict[Error, float]) -> Error | None:
+        """Return the best of the errors that save more than their bar, if the frames agree."""
+        if not bars:
+            return None
+        around = self._linearize(trial)
+        saved = score_tests.savings(around, self._multiplying, list(bars))
+        self._promise |= {error: saving * self._descent.noise for error, saving in saved.items()}
+        passing = [
+            error
+            for error, bar in bars.items()
+            if saved[error] > bar and score_tests.holds_in_every_frame(around, error)
+        ]
+        best = max((saved[error] for error in passing), default=0)
+        # Of errors that explain much the same, the first is the one with fewer parameters.
+        return next((error for error in passing if saved[error] > best / 2), None)
+
+    def refine(self, trial: Trial) -> tuple[Trial, float]:
+        """Take one step in the errors. Returns the new trial, and the cost that it shed."""
+        around, before, weight = self._linearize(trial), dict(self.found), self._descent.weight
+        cost = float(trial.residual_power @ weight)
+        changes = {error: around.image_step(error).change for error in IMAGES if error in before}
+        moves = np.zeros((len(trial.gain), PLACE.stop))
+        if errors := self._multiplying:
+            step = around.step(errors)
+            cell = np.concatenate([[1, np.pi], self._errors.resolution])
+            share = MAX_STEP / np.maximum(np.abs(step.paths / cell).max(axis=1), MAX_STEP)
+            moves = step.paths * share[:, None]
+            # The errors go as far as the paths that they rest on.
+            along = np.average(share, weights=power(trial.gain) + 1e-30)
+            changes |= {error: along * part for error, part in zip(errors, step.terms, strict=True)}
+        passband = self._seen.passband
+        for size in BACKTRACKING:
+            self.found = {error: before[error] + size * changes[error] for error in before}
+            place = trial.place + size * moves[:, PLACE]
+            gain = trial.gain * np.exp(size * (moves[:, LOG_AMPLITUDE] + 1j * moves[:, PHASE]))
+            self._correct(place, gain)
+            ahead = self._descent.trial(place, gain)
+            # Dividing the data by a response also divides its noise, which is no saving.
+            shed = cost - float(ahead.residual_power @ (weight * self._seen.passband / passband))
+            if shed > 0:
+                break
+        return ahead, abs(shed)
+
+    def added_variance(self, place: Real, gain: Complex) -> Real:
+        """Return what the errors' uncertainty adds to the variance of the places. (path, 5)."""
+        if not self._multiplying:
+            return np.zeros_like(place)
+        terms = [self._errors.term(error, self._seen.frame_time) for error in self._multiplying]
+        return Information(self._errors, place, gain, self._descent.weight).added_variance(terms)
+
+    @property
+    def _multiplying(self) -> list[Error]:
+        return [error for error in self.found if error not in IMAGES]
+
+    def _linearize(self, trial: Trial) -> Linearization:
+        return Linearization(self._errors, self._seen, self.found, trial, self._descent.weight)
+
+    def _correct(self, place: Real, gain: Complex) -> None:
+        found, time = self.found, self._seen.sweep_time
+        errors = Corrections(chain_image=found.get(Error.CHAIN_IMAGE))
+        if found.keys() & {Error.CARRIER_OFFSET, Error.COMBINER_PHASE, Error.FRAME_PHASE}:
+            by_frame = self.phases(Error.COMBINER_PHASE) + self.phases(Error.FRAME_PHASE)
+            errors.phase = np.repeat(by_frame, self._setup.frame_samples, axis=1)
+            errors.phase += OFFSET_STD * found.get(Error.CARRIER_OFFSET, 0.0) * time
+        if Error.CLOCK_DRIFT in found:
+            errors.lateness = DRIFT_STD * found[Error.CLOCK_DRIFT] * time
+        if Error.RESPONSE in found:
+            errors.log_response = self._errors.log_response(found[Error.RESPONSE])
+        if Error.UE_IMAGE in found:
+            errors.ue_image = self._errors.image.shape(place, gain * found[Error.UE_IMAGE])
+        self._seen.correct(errors)
