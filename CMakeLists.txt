@@ -14,6 +14,8 @@ function(ask_python python code result)
     set(${result} "${printed}" PARENT_SCOPE)
 endfunction()
 
+# GNU Radio is found through Python. The usual find_package(Gnuradio), which is also how gr_modtool
+# recognises this file, would need a compiler and GNU Radio's headers.
 set(candidates ${PYTHON_EXECUTABLE})
 if(NOT candidates)
     set(candidates python3 /usr/bin/python3 /usr/local/bin/python3 python)
@@ -49,13 +51,18 @@ if(unsearched)
                     "or pass -DGR_PYTHON_DIR=DIR with a folder on its sys.path.")
 endif()
 
-foreach(package IN ITEMS numpy scipy sigmf zmq threadpoolctl tqdm)
+foreach(package IN ITEMS numpy scipy numba sigmf zmq threadpoolctl tqdm)
     ask_python("${python}" "import ${package}; print(1)" found)
     if(NOT found)
         string(REPLACE zmq pyzmq package ${package})
         message(WARNING "${python} lacks ${package}, which gr-momp needs. Install it.")
     endif()
 endforeach()
+ask_python("${python}" "import threadpoolctl; print(threadpoolctl.__version__)" found)
+if(found AND found VERSION_LESS 3.5)
+    message(WARNING "${python} has threadpoolctl ${found}, which cannot limit the threads of "
+                    "NumPy 2's BLAS. Install 3.5 or later.")
+endif()
 
 configure_file(cmake/momp.in momp @ONLY)
 install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/momp" DESTINATION bin)

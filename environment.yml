@@ -8,6 +8,8 @@ dependencies:
   - gnuradio>=3.10,<3.11
   - numpy>=1.24
   - scipy>=1.10
+  - numba>=0.59
+  - threadpoolctl>=3.5
   - matplotlib-base>=3.6
   - pyqtgraph
   - pyzmq

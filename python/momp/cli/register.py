@@ -7,9 +7,10 @@ examples:
 """
 
 import argparse
+import json
 import shlex
 import shutil
-import sys
+import sysconfig
 from pathlib import Path
 
 import momp
@@ -19,6 +20,7 @@ from momp.errors import MompError
 
 # Companion knows a block by this pattern. No other module's files begin so.
 BLOCK_FILES = "momp_*.block.yml"
+_IMPORTS_ENTRY = "imports: from gnuradio import momp\n"
 # Where the blocks and the examples lie: in a checkout, and under an installation's prefix.
 _LAYOUTS = (("grc", "examples"), ("share/gnuradio/grc/blocks", "share/gnuradio/examples/momp"))
 
@@ -48,14 +50,34 @@ def run(arguments: argparse.Namespace) -> None:
     blocks, examples = _shipped_folders()
     _remove_blocks(registered)  # One that a newer version has dropped must not linger.
     registered.mkdir(parents=True, exist_ok=True)
-    files = [shutil.copyfile(file, registered / file.name) for file in blocks.glob(BLOCK_FILES)]
+    files, imports = list(blocks.glob(BLOCK_FILES)), _imports_entry()
+    for file in files:
+        description = file.read_text(encoding="utf-8").replace(_IMPORTS_ENTRY, imports)
+        (registered / file.name).write_text(description, encoding="utf-8")
     print(f"Registered {counted(len(files), 'block')} in {registered}")
     copies = arguments.examples or home / "momp-examples"
     _copy_examples(examples, copies, arguments.force)
     print(f"The examples are in {copies}")
     companion = shutil.which("gnuradio-companion") or "/usr/bin/gnuradio-companion"
-    command = shlex.join([sys.executable, companion, str(copies / "live_room.grc")])
-    print(f"Start Companion under the Python that has gr-momp:\n  {command}")
+    command = shlex.join([companion, str(copies / "live_room.grc")])
+    print(f"Start Companion with:\n  {command}")
+
+
+def _imports_entry() -> str:
+    """Return the `imports` of a block description that works from any Python on this machine.
+
+    Companion, `grcc` and their scripts run under GNU Radio's Python, which knows of no venv.
+    """
+    home = Path(momp.__file__).absolute().parents[1]
+    folders = [*dict.fromkeys([str(home), sysconfig.get_path("purelib")])]
+    code = (
+        f"import sys; sys.path[:0] = [each for each in {folders!a} if each not in sys.path]\n"
+        "import gnuradio, pkgutil; "
+        "gnuradio.__path__ = pkgutil.extend_path(gnuradio.__path__, 'gnuradio')\n"
+        "from gnuradio import momp"
+    )
+    # Mako must take the folders' names as text. A JSON string is valid YAML.
+    return f"imports: {json.dumps(f'<%text>{code}</%text>')}\n"
 
 
 def _companion_folder() -> Path:
