@@ -1,5 +1,7 @@
 """The simulated chain, block by block, against the core's simulator."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -20,6 +22,8 @@ from flowgraphs import (
 from gnuradio import blocks, gr, momp
 from momp import InputError, Simulator
 from momp.channel.beams import pilot_sweep, precode
+from momp.channel.pose import seen_unturned
+from momp.channel.room import walk_position, walk_turn
 from momp.recordings import damage
 from momp.view.track import floor_outline
 
@@ -142,3 +146,51 @@ def test_a_room_is_not_silently_ignored_beside_rays(caplog):
 def test_a_bad_argument_is_refused_as_the_block_is_made(make, complaint):
     with pytest.raises(InputError, match=complaint):
         make()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"timing": "burst", "outer": "ue"},
+        {"timing": "free", "ap": {"guard": 50}, "coherence": "combiner"},
+        {"ue": {"orientation": "level"}},
+    ],
+)
+def test_the_chain_gives_the_simulators_stream_through_the_typical_radio(changes):
+    setup = momp.load_setup(SETUP, changes | {"pilot": {"kind": "gold"}})
+    faults = replace(momp.Impairments.typical(setup), mark_error=changes.get("ue") and (-9, 9))
+    samples, tags = run_to_samples(
+        momp.pilot_source(setup, sweeps=2),
+        momp.precoder(setup, impairments=faults),
+        momp.channel(setup, impairments=faults, seed=4),
+        momp.combiner(setup, impairments=faults, seed=4),
+        length=4,
+    )
+    simulator, first, marks = Simulator(setup, impairments=faults, seed=4), 0, []
+    for number in range(2):
+        rays = ROOM.rays(setup, walk_position(ROOM, number))
+        made = simulator.sweep(seen_unturned(rays, walk_turn(ROOM, setup, 4, number)), number)
+        found = samples[first + made.stream.start :][: setup.sweep_samples]
+        # The blocks carry no echo past a sweep's end, so the chains' filters differ just before it.
+        atol = 2e-3 * abs(made.samples).max()
+        np.testing.assert_allclose(found[:-20], made.samples[:-20], atol=atol)
+        marks += [] if made.stream.mark is None else [first + made.stream.mark]
+        first += len(made.stream.samples)
+    assert len(samples) == first
+    assert [offset for offset, key in tags if key == "sweep_start"] == marks
+
+
+def test_the_sweeps_take_a_list_of_rays_in_turn():
+    places = [[-2, -1, 1], [-3, -2, 1]]
+    rays = [ROOM.rays(SETUP, place)[:2] for place in places]
+    samples, tags = run_to_samples(*simulated_chain(sweeps=3, rays=rays, position=places), length=4)
+    expected = [Simulator(SETUP).sweep(rays[number % 2], number).samples for number in range(3)]
+    assert_same_samples(samples, np.concatenate(expected))
+    assert [key for _, key in tags].count("ue_position") == 3
+
+
+def test_the_faults_can_be_changed():
+    chain = simulated_chain(sweeps=1)
+    for block in chain[1:]:
+        block.set_impairments(FAULTS)
+    assert_same_samples(run_to_samples(*chain, length=4)[0], simulated(1, impairments=FAULTS)[0])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gnuradio.momp._runtime.block import setter
 from gnuradio.momp._runtime.stage import Stage
 from gnuradio.momp._runtime.streams import Burst
-from gnuradio.momp._runtime.tags import position_tag
+from gnuradio.momp._runtime.tags import axes_tag, position_tag
 from gnuradio.momp._runtime.truth import encode_truth
 from momp.channel.impairments import Impairments
 from momp.channel.pose import seen_unturned, true_axes
@@ -30,7 +30,8 @@ class channel(Stage):
     """Carries each sweep through a room, with noise and an unknown clock offset.
 
     Input: UE elements.
-    Output: AP elements, in √W, with a `ue_position` tag on each sweep; and a `truth` message.
+    Output: AP elements, in √W, with a `ue_position` tag on each sweep, and `ue_axes` if the UE
+        turns; and a `truth` message.
 
     In a room, the UE also turns in any way that the setup's `ue.orientation` leaves open.
 
@@ -124,7 +125,7 @@ class channel(Stage):
             return Burst(heard, [])
         axes = true_axes(setup.ue, turn)
         self._publish("truth", encode_truth(Truth(number, position, walls, axes)))
-        return Burst(heard, [position_tag(position)])
+        return Burst(heard, [position_tag(position), *([] if axes is None else [axes_tag(axes)])])
 
 
 def _ray_sets(rays: Paths | Sequence[Paths]) -> list[Paths]:

@@ -10,16 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from momp.channel.beams import combine as combine
 from momp.channel.beams import combiner_order, combining_matrices, cycle_samples
-from momp.channel.beams import pilot_sweep as pilot_sweep
-from momp.channel.beams import precode as precode
 from momp.channel.draws import Stream, generator, white_noise
 from momp.channel.impairments import Impairments
 from momp.channel.propagation import Propagation
 from momp.channel.radio import Radio
-from momp.channel.stream import Capture, capture
-from momp.channel.stream import thermal_noise_power as thermal_noise_power
+from momp.channel.stream import Capture, capture, thermal_noise_power
 from momp.errors import InputError
 from momp.fields import Fields, require
 from momp.heap import reuse_freed_memory
