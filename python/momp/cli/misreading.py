@@ -69,7 +69,7 @@ class _Trial:
                 continue
             is_sure = not all(sweep.doubt for sweep in tried)
             if (score > DECISIVE_GAIN * given and is_sure) or self._is_trusted(tried):
-                best, cause = score, advice
+                best, cause = LEAST_GAIN * score, advice
         return cause
 
     def _is_trusted(self, sweeps: list[Sweep]) -> bool:
@@ -97,10 +97,10 @@ class _Trial:
                 self._sweeps({"layout": name}),
                 f"The chains seem to be stored in another way. Give --layout {name}.",
             )
-        if self._setup.timing == "marked":
-            yield from self._searched_start(sweeps)
         if self._setup.timing != "burst":
             yield from self._usual_starts()
+        if self._setup.timing == "marked":
+            yield from self._searched_start(sweeps)
 
     def _usual_starts(self) -> Iterator[tuple[list[Sweep], str]]:
         """Try the file's own marks, and sweeps that end with the file.

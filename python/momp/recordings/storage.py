@@ -14,7 +14,6 @@ from momp.files import Blob
 from momp.recordings.captures import with_timed_drops
 from momp.recordings.datasets import Dataset, PlanarChannel
 from momp.recordings.datatypes import Datatype
-from momp.recordings.file_meta import find_headers, read_headers
 from momp.recordings.metadata import Metadata
 from momp.recordings.raw import check_raw
 from momp.recordings.setups import SetupSource, load_setup, stored_setup
@@ -44,7 +43,11 @@ class Storage:
         self._paths = _paths(path)
         found = [find_sigmf(each) for each in self._paths]
         self.sources = [Source(each, checksum) for each in found if each]
-        self.headers = [] if self.sources else list(map(find_headers, self._paths))
+        self.headers: list[tuple[Blob, Blob] | None] = []
+        if not self.sources:  # SigMF need not wait for that import.
+            from momp.recordings.file_meta import find_headers
+
+            self.headers = list(map(find_headers, self._paths))
         for form, kinds in (("SigMF", found), ("from a File Meta Sink", self.headers)):
             if any(kinds) and not all(kinds):
                 odd = self._paths[kinds.index(None)]
@@ -89,6 +92,8 @@ class Storage:
             members = [(source, member) for source in self.sources for member in source.members]
             return [(source.data(member), member.metadata) for source, member in members]
         if pairs := list(filter(None, self.headers)):
+            from momp.recordings.file_meta import read_headers
+
             return [(data, read_headers(head, data, setup.sweep_samples)) for head, data in pairs]
         assert datatype is not None
         channels = 1 if self._paths[1:] else setup.ap.rf_chains

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from momp.heap import reuse_freed_memory
 from momp.numerics import Complex
 from momp.recordings import damage
 from momp.recordings.datasets import Extent
@@ -94,6 +95,7 @@ class StoredSweep:
 
     def read(self) -> Sweep:
         """Read the samples."""
+        reuse_freed_memory()
         samples, fits = self.span.read()
         first = self.hints.marks[0] if self.hints else 0
         if self.hints and fits:
