@@ -61,12 +61,13 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _batch(arguments: argparse.Namespace) -> "Batch | PathBatch":
     from momp.parallel.batch import Batch
-    from momp.parallel.path_batch import PathBatch
-    from momp.path_sources import PathSource
 
     names, holds_paths = arguments.recordings, _holds_paths(arguments)
     if not any(holds_paths):
         return Batch(open_recordings(arguments), receiver_keywords(arguments))
+    from momp.parallel.path_batch import PathBatch
+    from momp.path_sources import PathSource
+
     if not all(holds_paths):
         raise InputError(
             f"{names[holds_paths.index(False)]}: is not a path table or a log, as "
