@@ -24,6 +24,7 @@ RIVAL_ANGLE = np.radians(15)
 # Most rooms that are not smooth to the paths' own precision are so by some unknown factor: the log
 # prior of each roughness above none.
 LOG_ROUGH = -3.0
+FINAL_STEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +47,8 @@ def judge(seen: Observations, poses: Records) -> Verdict:
     """Choose among refined poses."""
     evidence = poses["evidence"] + LOG_ROUGH * (poses["roughness"] > 0)
     odds = np.exp(evidence - evidence.max())
-    best = poses[[evidence.argmax()]]
-    associations, pose = fit(seen, best, 3)[0], best[0]
+    best = int(evidence.argmax())
+    associations, pose = fit(seen, poses[best : best + 1], FINAL_STEPS)[0], poses[best]
 
     gaps = poses["offset"] - pose["offset"]
     axes = seen.paths["ue_axes"][0]
@@ -65,7 +66,7 @@ def judge(seen: Observations, poses: Records) -> Verdict:
     spread = TAIL * np.sqrt(np.abs(np.trace(covariances[:, :3, :3], axis1=1, axis2=2)))
     beyond = np.concatenate([own_odds, stripped_odds]) @ erfc(TRUSTED_M / np.sqrt(2) / spread)
     total = odds.sum() + stripped_odds.sum()
-    covariance = WIDENING * np.tensordot(own_odds, own, 1) / (own_odds.sum() + 1e-300)
+    covariance = WIDENING * np.tensordot(own_odds, own, 1) / (own_odds.sum())
     return Verdict(
         pose=pose,
         associations=associations,

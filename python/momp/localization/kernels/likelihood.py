@@ -62,6 +62,14 @@ FLATNESS = 0.3
 # A bounce loses at least about this much, so the direct path stands out by it once each path's
 # spreading loss is taken out.
 BOUNCE_LOSS_DB = 6.0
+# The log prior of a direct path that falls short of that by one bounce's loss. It grows as the
+# square, up to three such losses: a path that is so obstructed is usually bent round the obstacle,
+# and then the model of a bounce fits it better. Where the arrays cannot tell a bounce from the
+# direct path, the second figure cancels the two sharp residuals that it would gain as direct.
+LOG_OBSTRUCTED, LOG_IMAGE, MAX_SHORTFALL = -2.0, -20.0, 3.0
+# The prior on the UE's distance is even in its logarithm up to about this, a large room, and then
+# falls. Far enough away, any paths would seem to agree, since their delays hardly differ.
+ROOM_M = 20.0
 # One step moves the pose by at most this share of its distance, or this many radians.
 MAX_STEP = 0.3
 
@@ -158,8 +166,8 @@ def _associate(seen: Observations, pose: Record, found: Records, rows: Real) -> 
 @compiled
 def _log_prior_of_direct(link: Record, margin_db: float) -> float:
     """Where only its power tells the direct path from a bounce, its power must count for more."""
-    shortfall = max(1 - margin_db / BOUNCE_LOSS_DB, 0.0)
-    return -(20 * min(shortfall, 1.5) ** 2 if link.is_mirror_blind else 2 * shortfall)
+    shortfall = min(max(1 - margin_db / BOUNCE_LOSS_DB, 0.0), MAX_SHORTFALL)
+    return (LOG_IMAGE if link.is_mirror_blind else LOG_OBSTRUCTED) * shortfall**2
 
 
 @compiled
@@ -202,6 +210,7 @@ def _prior(link: Record, pose: Record, system: Real) -> float:
     system[OFFSET + 2, OFFSET + 2] /= FLATNESS**2
     offset, rotation = vector(pose.offset), pose.rotation
     log_prior = -1e3 * (distance(pose) == MIN_DISTANCE_M)
+    log_prior -= math.log1p((distance(pose) / ROOM_M) ** 2)
     log_prior += LOG_USER_BEHIND * (dot(offset, vector(link.ap_boresight)) < 0)
     log_prior += LOG_USER_ABOVE * (offset[2] > 0 and not link.height_precision)
     log_prior += _pull(system, OFFSET + 2, offset[2] - link.height_m, link.height_precision)
