@@ -10,7 +10,8 @@ import numpy as np
 import scipy.fft
 
 from momp.calibration.model import Factors, Model, Rays
-from momp.numerics import Complex, Index, Real, parabola, phasor, power, shift_frequency
+from momp.frontend.clocks import remove_clock_offset
+from momp.numerics import Complex, Index, Real, parabola, phasor, power
 from momp.results import Sweep
 from momp.training.schedule import capture_order
 from momp.training.setup import Setup
@@ -117,8 +118,3 @@ def _carrier_offset(setup: Setup, time: Index, match: Complex) -> float:
     best = int((score * (np.abs(offsets) <= limit)).argmax())
     around = score.take([[best - 1], [best], [best + 1]], mode="wrap")
     return float(offsets[best] + parabola(around)[0] * offsets[1])
-
-
-def remove_clock_offset(setup: Setup, samples: Complex, cfo_hz: float, drift: float) -> Complex:
-    """Take out a known carrier offset."""
-    return shift_frequency(samples, -cfo_hz / setup.sample_rate_hz)

@@ -37,14 +37,10 @@ class Patterns:
     matched: Complex
     noise: float
 
-    @property
-    def _steady_gram(self) -> Complex:
-        return self.gram + np.diag(RIDGE * self.gram.diagonal().real + 1e-30)
-
     def misfit(self) -> Real:
         """Return the share of each path's energy that the model leaves over, noise aside."""
-        inverse = np.linalg.inv(self._steady_gram)
-        error = power(inverse @ self.matched).mean(axis=1) - self.noise * inverse.diagonal().real
+        size = self.gram.diagonal().real + 1e-30
+        error = (power(self.matched).mean(axis=1) / size - self.noise) / size
         return np.maximum(error / (power(self.expected).mean(axis=1) + 1e-30), MIN_MISFIT)
 
     def whitened(self, least_misfit: float) -> tuple[Complex, Complex]:
@@ -53,7 +49,7 @@ class Patterns:
         A path counts as no better than `least_misfit`, or the fit would bend to suit it alone.
         """
         error = np.maximum(self.misfit(), least_misfit) * power(self.expected).mean(axis=1)
-        root = np.linalg.cholesky(self._steady_gram)
+        root = np.linalg.cholesky(self.gram + np.diag(RIDGE * self.gram.diagonal().real + 1e-30))
         covariance = self.noise * np.eye(len(root)) + (root.conj().T * error) @ root
         whiten = np.linalg.inv(np.linalg.cholesky(covariance))
         return whiten @ root.conj().T, whiten @ np.linalg.solve(root, self.matched)

@@ -27,6 +27,8 @@ RESPONSE_STD = 1.0
 CHAIN_RESPONSE_STD = 0.1
 # The linear model of a delay or a skew holds for a move of about this many samples.
 REACH = 0.3
+# Beyond this share of the sample rate, a fractional skew has no one meaning.
+BAND_EDGE = 0.49
 
 _GRID = np.linspace(-0.5, 0.5, POINTS)
 _ORTHONORMAL = np.linalg.qr(np.polynomial.legendre.legvander(2 * _GRID, TERMS - 1))[0]
@@ -70,6 +72,8 @@ def step_chains(sweeps: Sequence[Comparison], with_responses: bool) -> Calibrati
     setup, chains = training.setup, training.setup.ap.rf_chains
     bands, terms = setup.frame_samples, TERMS if with_responses else 2
     normal, pull = np.zeros((bands, chains, chains)), np.zeros((chains, bands), complex)
+    centres = _banded(training.frequency, bands).mean(axis=-1)
+    inside = np.abs(centres) < BAND_EDGE
     for sweep in sweeps:
         total = sweep.factors.total
         energy, match = (
@@ -78,10 +82,10 @@ def step_chains(sweeps: Sequence[Comparison], with_responses: bool) -> Calibrati
         )
         share = energy / (energy.sum(axis=0) + 1e-30)
         # What the model leaves over lies in the same few beams as the paths do.
-        weight = 1 / (sweep.noise + sweep.misfit * energy.mean(axis=0))
+        weight = inside / (sweep.noise + sweep.misfit * energy.mean(axis=0))
         normal += (weight * energy).T[..., None] * (np.eye(chains) - share.T[:, None])
         pull += weight * (match - share * match.sum(axis=0))
-    basis = _basis_at(_banded(training.frequency, bands).mean(axis=-1))[:, :terms]
+    basis = _basis_at(centres)[:, :terms]
     matrix = np.einsum("fcd,fi,fj->cidj", normal, basis, basis, optimize=True)
     # The first two terms hold the gain, which the arrays' step fits, and the skew.
     skew_a_term = 1 / (2 * np.pi * _GRID.std())

@@ -10,14 +10,14 @@ from momp.calibration.comparison import Capture, Comparison
 from momp.calibration.filters import POINTS, step_chains, step_response
 from momp.calibration.images import step_images
 from momp.calibration.model import Model, Rays, Training
-from momp.calibration.stand import AP, ENDS, UE, Stand
+from momp.calibration.stand import AP, ENDS, Stand
 from momp.frontend.calibration import ArrayErrors, Calibration, interpolate
-from momp.numerics import Complex, power
+from momp.numerics import power
 from momp.training.setup import Setup
 
 MAX_ROUNDS = 12
-# The fit has settled when a round changes the gains by this mean square: a tenth of a degree rms.
-SETTLED = 3e-6
+# The fit has settled when a round changes the gains by this mean square: 0.2° rms.
+SETTLED = 1e-5
 
 
 @dataclass(frozen=True)
@@ -66,27 +66,31 @@ class Fit:
     def settle(self) -> None:
         """Take rounds of steps until the gains hardly change."""
         for _ in range(MAX_ROUNDS):
-            before = self._gains()
+            before = self.model
             for end in ENDS:
                 self._step_array(end)
             self._step_filters()
-            pairs = zip(self._gains(), before, strict=True)
-            if max(power(new - old).mean() for new, old in pairs) < SETTLED:
+            if self.change_since(before) < SETTLED:
                 break
 
+    def change_since(self, before: Model) -> float:
+        """Return the largest mean square by which one end's elements or chains have changed."""
+        changes = [self.model.chain_filters - before.chain_filters]
+        for new, old in zip(self.model.ends, before.ends, strict=True):
+            changes += [new.element_gain - old.element_gain, new.chain_image - old.chain_image]
+        return float(max(power(change).mean() for change in changes))
+
     def _step_array(self, end: int) -> None:
-        anchors = [stand.anchors[end] for stand in self.rays]
-        step = self.steps[end] = step_array(end, self._compare_all(), anchors, self.scope.elements)
-        self.set_end(end, step.errors)
+        """An end's gains and its images hardly affect each other, so one comparison serves both."""
+        sweeps, anchors = self._compare_all(), [stand.anchors[end] for stand in self.rays]
+        step = self.steps[end] = step_array(end, sweeps, anchors, self.scope.elements)
+        self.set_end(end, replace(step.errors, chain_image=step_images(end, sweeps)))
         self._set_rays(step.rays)
 
     def _step_filters(self) -> None:
-        """Responses, skews and images hardly affect each other, so one comparison serves all."""
         sweeps = self._compare_all()
         response, rays = step_response(sweeps, self.scope.response)
         self.calibration = replace(step_chains(sweeps, self.scope.elements), response=response)
-        for end in (AP, UE):
-            self.set_end(end, replace(self.model.ends[end], chain_image=step_images(end, sweeps)))
         self._set_rays(rays)
 
     def _compare_all(self) -> list[Comparison]:
@@ -94,11 +98,6 @@ class Fit:
 
     def _set_rays(self, rays: Iterable[Rays]) -> None:
         self.rays = dict(zip(self.rays, rays, strict=True))
-
-    def _gains(self) -> list[Complex]:
-        """Return the gains of both ends' elements, and those of the chains over the band."""
-        filters = self.model.chain_filters * self.model.response
-        return [*(errors.element_gain for errors in self.model.ends), filters]
 
 
 def starting_point(setup: Setup, old: Calibration) -> Calibration:

@@ -23,8 +23,10 @@ from momp.results import Sweep
 from momp.sync.aligner import Aligner
 from momp.training.setup import Setup
 
-# After the first fit, the echoes are found and fitted this many times.
-PASSES = 3
+# After the first fit, the echoes are found and fitted up to this many times.
+PASSES = 4
+# They were found under good enough gains if those then changed by this mean square: 0.6° rms.
+SETTLED = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,10 @@ def calibrate(
         else:
             _start(fit, sweeps)
         verdicts.check_agreement(strays, len(sweeps))
+        before = fit.model
         fit.settle()
+        if number and fit.change_since(before) < SETTLED:
+            break
     if misfits := verdicts.find_strays(fit):
         strays |= misfits
         verdicts.check_agreement(strays, len(sweeps))
