@@ -107,12 +107,12 @@ class _Trial:
 
         Where the pilots are alike, a search can tell a start only to within whole frames.
         """
-        plain = {"offset": None, "period": None}
+        plain: Keywords = {"offset": None, "period": None}
         if any(self._keywords.get(key) is not None for key in plain):
             yield self._sweeps(plain), "The start seems wrong. Leave out --offset and --period."
         with suppress(InputError):
             # With one oscillator no start can walk, so the last sweep is reached without a scan.
-            fixed = {"setup": load_setup(self._setup, {"max_cfo_hz": 0})}
+            fixed: Keywords = {"setup": load_setup(self._setup, {"max_cfo_hz": 0})}
             last = open_recording(self._path, **self._keywords | plain | fixed)[-1]
             if spare := len(last.samples) % self._setup.sweep_samples:
                 advice = (
