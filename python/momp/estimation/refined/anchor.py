@@ -23,6 +23,8 @@ from momp.numerics import Complex, Index, Real, power
 
 # Added to a Gram matrix's diagonal, as a share of it: a little above complex64 rounding.
 RIDGE = 2e-6
+# A new atom counts as at least this share unlike the known ones, however near it lies.
+LEAST_NOVELTY = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,15 +116,18 @@ class Anchor:
     def normal_equations(self, params: Real, move: Real) -> tuple[Complex, Complex]:
         """Return new atoms' products with each other, and with the residual after a move of `fit`.
 
-        So what the known paths have yet to shed is not taken for new ones.
+        So what the known paths have yet to shed is not taken for new ones. The products leave out
+        what the known atoms span, so that a path's close neighbour scores all that it would add.
         """
         factors, match, _ = self._columns(params)
+        gram = self.gram.with_atoms(factors, factors)[0]
         if len(move):
             gain = self.fit.after(move)[1]
             atoms, derivatives = self.gram.with_atoms(self._own.factors, factors)
             match -= (gain - self.trial.gain) @ atoms.conj()
             match -= (self.fit.gain.repeat(PARAMETERS) * move) @ derivatives.conj()
-        return self.gram.with_atoms(factors, factors)[0], match
+            gram -= (1 - LEAST_NOVELTY) * atoms.conj().T @ self.fit.gain_inverse @ atoms
+        return gram, match
 
     def by_slot(self, paths: Index, delays: Real) -> Complex:
         """Return the Z that some of the anchor's own paths give, at unit a and g, in slots.

@@ -16,7 +16,7 @@ import scipy.fft
 from momp.compiled import compiled
 from momp.estimation.refined import DELAY, PARAMETERS
 from momp.estimation.refined.interpolation import TAPS, sinc_taps
-from momp.estimation.refined.model import BY_X, BY_Y, VALUE, Responses
+from momp.estimation.refined.model import AP_ROW, SENT_ROW, VALUE, Responses
 from momp.estimation.refined.spectra import Spectra, to_samples
 from momp.estimation.spectra import frequency_response
 from momp.numerics import Complex, Index, Real
@@ -82,22 +82,23 @@ class Correlation:
 
     def __init__(self, layout: Correlator, values: Complex) -> None:
         self.layout, self.values = layout, values
+        self._units = np.where(np.arange(PARAMETERS) == DELAY, layout.step, 1)
 
     def with_columns(self, paths: Responses) -> tuple[Complex, Complex]:
         """Return R's inner products with the paths' atoms, and with their derivatives by θ.
 
         Shapes: (path,), (path, 5).
         """
-        layout, count = self.layout, len(paths.delay)
-        atoms, derivatives = np.empty(count, complex), np.empty((count, PARAMETERS), complex)
-        points = layout.points(paths.delay)
-        _contract(self.values, layout.rows, points, paths.ap, paths.ue, atoms, derivatives)
-        derivatives[:, DELAY] /= layout.step
-        return atoms, derivatives
+        products = paths.ap.conj() @ self._summed(paths.ue, paths.delay).transpose(0, 2, 1)
+        products = products.astype(complex)
+        return products[:, VALUE, VALUE], products[:, AP_ROW, SENT_ROW] / self._units
 
     def by_ap_beam(self, ue: Complex, delay: Real) -> Complex:
         """Sum over the UE's beams. Shapes: (path, UE beam), (path,) -> (path, AP beam)."""
-        heard = np.zeros((len(delay), self.values.shape[1]), np.complex64)
+        return self._summed(ue.reshape(len(ue), 1, ue.shape[1]), delay)[:, VALUE]
+
+    def _summed(self, ue: Complex, delay: Real) -> Complex:
+        heard = np.zeros((len(ue), ue.shape[1] + 1, self.values.shape[1]), np.complex64)
         _sum_ue_beams(self.values, self.layout.rows, self.layout.points(delay), ue, heard)
         return heard
 
@@ -135,70 +136,39 @@ def _multiply(first: Complex, second: Complex, out: Complex) -> None:
 
 
 @compiled
-def _interpolate(values: Complex, rows: Index, first: int, taps: Real, out: Complex) -> None:
-    """Set `out`, (AP beam,), to one UE beam's rows from point `first` on, weighed by the taps."""
-    parts, total = values.view(np.float32), out.view(np.float32)
-    total[:] = 0
-    for tap in range(0, TAPS, 4):  # Four rows at a time spare three quarters of the stores.
-        a, b = parts[rows[(first + tap) % len(rows)]], parts[rows[(first + tap + 1) % len(rows)]]
-        c = parts[rows[(first + tap + 2) % len(rows)]]
-        d = parts[rows[(first + tap + 3) % len(rows)]]
-        wa, wb, wc, wd = taps[tap], taps[tap + 1], taps[tap + 2], taps[tap + 3]
-        for k in range(len(total)):
-            total[k] += wa * a[k] + wb * b[k] + wc * c[k] + wd * d[k]
+def _read_at(parts: Real, rows: Index, point: float, out: Real) -> None:
+    """Set `out`, (2, UE beam, 2 * AP beam), to Z and its slope at one point.
 
-
-@compiled
-def _inner(first: Complex, second: Complex) -> complex:
-    total = np.complex64(0)
-    for k in range(len(first)):
-        total += first[k].conjugate() * second[k]
-    return total
+    Like `parts`, it holds real and imaginary parts in turn, as the taps are real.
+    """
+    taps = np.empty((2, TAPS), np.float32)
+    first = sinc_taps(point, taps)
+    out[:] = 0
+    for tap in range(0, TAPS, 4):  # Four taps at a time spare three quarters of the stores.
+        p0, p1 = (first + tap) % len(rows), (first + tap + 1) % len(rows)
+        p2, p3 = (first + tap + 2) % len(rows), (first + tap + 3) % len(rows)
+        v0, v1, v2, v3 = taps[0, tap], taps[0, tap + 1], taps[0, tap + 2], taps[0, tap + 3]
+        s0, s1, s2, s3 = taps[1, tap], taps[1, tap + 1], taps[1, tap + 2], taps[1, tap + 3]
+        for m in range(rows.shape[1]):
+            r0, r1, r2, r3 = rows[p0, m], rows[p1, m], rows[p2, m], rows[p3, m]
+            for k in range(parts.shape[1]):
+                z0, z1, z2, z3 = parts[r0, k], parts[r1, k], parts[r2, k], parts[r3, k]
+                out[0, m, k] += v0 * z0 + v1 * z1 + v2 * z2 + v3 * z3
+                out[1, m, k] += s0 * z0 + s1 * z1 + s2 * z2 + s3 * z3
 
 
 @compiled
 def _sum_ue_beams(values: Complex, rows: Index, points: Real, ue: Complex, out: Complex) -> None:
-    taps, z = np.empty((2, TAPS), np.float32), np.empty(values.shape[1], np.complex64)
-    for path in range(len(points)):
-        first = sinc_taps(points[path], taps)
-        for m in range(rows.shape[1]):
-            _interpolate(values, rows[:, m], first, taps[0], z)
-            u, heard = ue[path, m].conjugate(), out[path]
-            for b in range(len(z)):
-                heard[b] += u * z[b]
+    """Sum Z against each row of u, and its slope against the first.
 
-
-@compiled
-def _contract(
-    values: Complex,
-    rows: Index,
-    points: Real,
-    ap: Complex,
-    ue: Complex,
-    atoms: Complex,
-    derivatives: Complex,
-) -> None:
-    """Sum Z against each path's a and u, and against their derivatives."""
-    taps = np.empty((2, TAPS), np.float32)
-    z, by_ap_beam = np.empty((2, values.shape[1]), np.complex64)
-    by_ue_beam, slope = np.empty((2, rows.shape[1]), np.complex64)
+    Shapes: ue (path, row, UE beam) -> out (path, row + 1, AP beam).
+    """
+    z = np.empty((2, rows.shape[1], values.shape[1]), np.complex64)
     for path in range(len(points)):
-        a, u, first = ap[path], ue[path], sinc_taps(points[path], taps)
-        by_ap_beam[:] = 0
-        for m in range(rows.shape[1]):
-            _interpolate(values, rows[:, m], first, taps[0], z)
-            by_ue_beam[m], share = _inner(a[VALUE], z), u[VALUE, m].conjugate()
-            for b in range(len(z)):
-                by_ap_beam[b] += share * z[b]
-            _interpolate(values, rows[:, m], first, taps[1], z)
-            slope[m] = _inner(a[VALUE], z)
-        atoms[path] = _inner(a[VALUE], by_ap_beam)
-        by_params = (
-            _inner(a[BY_X], by_ap_beam),
-            _inner(a[BY_Y], by_ap_beam),
-            _inner(u[BY_X], by_ue_beam),
-            _inner(u[BY_Y], by_ue_beam),
-            _inner(u[VALUE], slope),
-        )
-        for k in range(PARAMETERS):
-            derivatives[path, k] = by_params[k]
+        _read_at(values.view(np.float32), rows, points[path], z.view(np.float32))
+        for row in range(out.shape[1]):
+            is_slope = int(row == ue.shape[1])
+            for m in range(rows.shape[1]):
+                u = ue[path, VALUE if is_slope else row, m].conjugate()
+                for b in range(values.shape[1]):
+                    out[path, row, b] += u * z[is_slope, m, b]

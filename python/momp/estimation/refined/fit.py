@@ -10,7 +10,7 @@ from momp.estimation.refined.correlation import Correlator
 from momp.estimation.refined.gram import Slots
 from momp.estimation.refined.model import Atoms, PathModel
 from momp.estimation.refined.spectra import Spectra
-from momp.estimation.refined.transient import blank_transient
+from momp.estimation.refined.transient import excuse_transient
 from momp.numerics import Complex, Real, power
 
 # Squint is modelled until the error in a path has this share of one noise value's energy.
@@ -35,11 +35,11 @@ class Fitter:
         params, gain = self._wrapped(params.copy(), gain)
         tolerance = np.sqrt(SQUINT_ERROR * noise / self._unit_energy) / (np.abs(gain) + 1e-30)
         atoms = Atoms(self._model, params, tolerance)
-        residual = atoms.total(gain)
-        np.subtract(data, residual, out=residual)
+        data, values = np.ascontiguousarray(data, np.complex64), atoms.total(gain)
         if len(gain):
-            blank_transient(self._model.spectra, residual)
-        return Trial(atoms, gain, residual, _bin_power(residual.view(np.float32)))
+            excuse_transient(self._model.spectra, data, values)
+        residual_power = _subtract_from(data.view(np.float32), values.view(np.float32))
+        return Trial(atoms, gain, values, residual_power)
 
     def anchor(self, trial: Trial, weight: Real) -> Anchor:
         """Correlate a trial's residual, for the search and for any number of steps."""
@@ -111,12 +111,16 @@ def solve_damped(matrix: Real, damping: Real, right: Real) -> Real:
 
 
 @compiled
-def _bin_power(parts: Real) -> Real:
-    """Shapes: (beam, 2 * bin), real and imaginary parts in turn -> (bin,)."""
-    squares = np.zeros(parts.shape[1], np.float32)
-    for beam in range(len(parts)):
+def _subtract_from(data: Real, model: Real) -> Real:
+    """Turn `model` into the residual, and return its energy in each bin.
+
+    Shapes: (beam, 2 * bin), real and imaginary parts in turn -> (bin,).
+    """
+    squares = np.zeros(data.shape[1], np.float32)
+    for beam in range(len(data)):
         for k in range(len(squares)):
-            squares[k] += parts[beam, k] ** 2
+            left = model[beam, k] = data[beam, k] - model[beam, k]
+            squares[k] += left * left
     energy = np.empty(len(squares) // 2)
     for k in range(len(energy)):
         energy[k] = squares[2 * k] + squares[2 * k + 1]

@@ -21,7 +21,7 @@ import scipy.fft
 from momp.compiled import compiled
 from momp.estimation.refined import PARAMETERS
 from momp.estimation.refined.interpolation import Weights, spline_weights
-from momp.estimation.refined.model import BY_X, BY_Y, VALUE, Responses
+from momp.estimation.refined.model import AP_ROW, BY_DELAY, BY_X, BY_Y, SENT_ROW, VALUE, Responses
 from momp.estimation.refined.spectra import Spectra
 from momp.estimation.spectra import frequency_response
 from momp.numerics import Complex, Real
@@ -203,9 +203,6 @@ def _with_atoms(
 def _of_derivatives(
     table: Complex, ap: Complex, left: Complex, right: Complex, knot: Real, out: Real
 ) -> None:
-    # For each parameter: which row of a it takes, and which of s, by x, by y or by delay.
-    by_delay = 3
-    ap_row, sent_row = (BY_X, BY_Y, VALUE, VALUE, VALUE), (VALUE, VALUE, BY_X, BY_Y, by_delay)
     sent = np.empty((4, 4), np.complex128)
     for i in range(len(knot)):
         for j in range(i + 1):
@@ -215,8 +212,8 @@ def _of_derivatives(
             value, slope, curvature = spline_weights(fraction)
             for row in range(4):
                 # A derivative by path j's delay is minus that by the lag.
-                ue_row, scale = (VALUE, -KNOTS) if row == by_delay else (row, 1)
-                weights, next_weights = (slope, curvature) if row == by_delay else (value, slope)
+                ue_row, scale = (VALUE, -KNOTS) if row == BY_DELAY else (row, 1)
+                weights, next_weights = (slope, curvature) if row == BY_DELAY else (value, slope)
                 s = s_x = s_y = s_delay = 0j
                 for term in range(table.shape[1]):
                     heard = _spline(table, first, term, weights) * right[j, ue_row, term]
@@ -226,8 +223,8 @@ def _of_derivatives(
                     s_y += left[i, BY_Y, term] * heard
                     s_delay += left[i, VALUE, term] * rising
                 sent[VALUE, row], sent[BY_X, row] = s * scale, s_x * scale
-                sent[BY_Y, row], sent[by_delay, row] = s_y * scale, s_delay * scale * KNOTS
+                sent[BY_Y, row], sent[BY_DELAY, row] = s_y * scale, s_delay * scale * KNOTS
             for p in range(PARAMETERS):
                 for q in range(PARAMETERS):
-                    product = ap[i, ap_row[p], j, ap_row[q]] * sent[sent_row[p], sent_row[q]]
+                    product = ap[i, AP_ROW[p], j, AP_ROW[q]] * sent[SENT_ROW[p], SENT_ROW[q]]
                     out[i, p, j, q] = out[j, q, i, p] = product.real

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from momp.compiled import compiled
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Index, Real, phasor
@@ -22,7 +23,11 @@ from momp.training.panel import Panel
 # The squint series stops here; that suffices while the band's edge turns no element by a radian.
 MAX_SQUINT_ORDER = 6
 # The rows of a response: itself, and its derivatives by the cosines along the panel's x and y axes.
-VALUE, BY_X, BY_Y = range(3)
+# Those of s go on to its derivative by the delay.
+VALUE, BY_X, BY_Y, BY_DELAY = range(4)
+# An atom's derivative by each number of θ is the product of these rows of a and of s.
+AP_ROW = (BY_X, BY_Y, VALUE, VALUE, VALUE)
+SENT_ROW = (VALUE, VALUE, BY_X, BY_Y, BY_DELAY)
 
 
 class Responses(NamedTuple):
@@ -92,7 +97,7 @@ class Atoms:
         self._sent = steering @ spectra.elements
         for paths, term, by_bin in model.squint(turns, steering, tolerance):
             self._sent[paths] += (term @ spectra.elements) * by_bin
-        self._sent *= spectra.delays(params[:, DELAY])
+        _delay(self._sent, *spectra.delay_factors(params[:, DELAY]))
 
         turns = params[:, AP] @ spectra.setup.ap.offsets.T
         steering = phasor(turns)
@@ -112,6 +117,17 @@ class Atoms:
             beams.append(term @ self._receive * gain[paths])
             sent.append(self._sent[paths] * by_bin)
         return np.concatenate(beams).T @ np.concatenate(sent)
+
+
+@compiled
+def _delay(sent: Complex, coarse: Complex, fine: Complex) -> None:
+    """Multiply each path's spectrum by the two factors of its delay's phase slope."""
+    width = fine.shape[1]
+    for path in range(len(sent)):
+        for block in range(coarse.shape[1]):
+            part, turn = sent[path, block * width : (block + 1) * width], coarse[path, block]
+            for k in range(width):
+                part[k] *= turn * fine[path, k]
 
 
 def _with_derivatives(panel: Panel, beams: Complex) -> Complex:

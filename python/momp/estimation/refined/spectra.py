@@ -65,10 +65,14 @@ class Spectra:
 
     def delays(self, samples: Real) -> Complex:
         """Return the phase slope of each delay. Shapes: (path,) -> (path, bin)."""
+        coarse, fine = self.delay_factors(samples)
+        return (coarse[:, :, None] * fine[:, None, :]).reshape(len(samples), self.bins)
+
+    def delay_factors(self, samples: Real) -> tuple[Complex, Complex]:
+        """Return two short rows for each delay, whose outer product is its phase slope."""
         frame = self.setup.frame_samples
         coarse = phasor(np.multiply.outer(samples, -self.frequency[::frame]))
-        fine = phasor(np.multiply.outer(samples, np.arange(frame) / -self.bins))
-        return (coarse[:, :, None] * fine[:, None, :]).reshape(len(samples), self.bins)
+        return coarse, phasor(np.multiply.outer(samples, np.arange(frame) / -self.bins))
 
     def _to_bins(self, rows: Complex) -> Complex:
         """Return the spectra of rows of samples, padded with zeros to a round of precoders."""

@@ -8,38 +8,42 @@ import numpy as np
 import scipy.fft
 
 from momp.estimation.refined import AP, DELAY, UE
-from momp.estimation.refined.spectra import Spectra, to_samples
+from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Mask, Real, phasor, power
 
 # A path with more than this share of its energy in the transient has no other evidence.
 MAX_SHARE = 0.6
 
 
-def blank_transient(spectra: Spectra, residual: Complex) -> None:
-    """Clear a residual, (beam, bin), before the first pilot. Only wrapped echoes lie there."""
+def excuse_transient(spectra: Spectra, data: Complex, model: Complex) -> None:
+    """Make a model, (beam, bin), equal the data before the first pilot. No path is judged there."""
     chains, lead = spectra.setup.ap.rf_chains, spectra.setup.pilot.lead
     mix = None if spectra.mix is None else spectra.mix[:, :chains]
-    first = residual[:chains] if mix is None else mix.conj().T @ residual
+    first = data[:chains] - model[:chains] if mix is None else mix.conj().T @ (data - model)
     # The order of the bins only turns each sample's phase, and the second transform undoes that.
-    part = scipy.fft.fft(scipy.fft.ifft(first)[:, : max(lead, 1)], spectra.bins)
-    residual[: chains if mix is None else None] -= part if mix is None else mix @ part
+    samples = scipy.fft.ifft(first, overwrite_x=True)
+    samples[:, max(lead, 1) :] = 0
+    part = scipy.fft.fft(samples, overwrite_x=True)
+    model[: chains if mix is None else None] += part if mix is None else mix @ part
 
 
 def lies_in_transient(spectra: Spectra, params: Real, ends: Real | int) -> Mask:
     """Tell which paths lie mostly in the sweep's first samples, up to each one's end."""
-    setup = spectra.setup
-    ends = np.clip(ends + np.zeros(len(params)), 0, spectra.bins - 1).astype(int)
-    heard = power(spectra.unmix(spectra.receive @ phasor(setup.ap.offsets @ params[:, AP].T)))
-    share = heard[: setup.ap.rf_chains].sum(axis=0) / (heard.sum(axis=0) + 1e-30)
-    reaches = (ends > setup.pilot.lead) | (params[:, DELAY] > setup.pilot.tail)
-    suspect = reaches & (share > MAX_SHARE)
-    if not suspect.any():
-        return suspect
-    sent = phasor(params[suspect, UE] @ setup.ue.offsets.T) @ spectra.elements
-    sent *= spectra.delays(params[suspect, DELAY])
-    so_far = np.cumsum(power(to_samples(sent)), axis=1)
-    share[suspect] *= so_far[np.arange(len(so_far)), ends[suspect]] / (so_far[:, -1] + 1e-30)
-    return suspect & (share > MAX_SHARE)
+    setup, pilot = spectra.setup, spectra.setup.pilot
+    heard = power(phasor(params[:, AP] @ setup.ap.offsets.T) @ setup.receive_matrix.T)
+    share = heard[:, : setup.ap.rf_chains].sum(axis=1) / (heard.sum(axis=1) + 1e-30)
+    if not (share > MAX_SHARE).any():
+        return share > MAX_SHARE
+    sent = power(phasor(params[:, UE] @ setup.ue.offsets.T) @ setup.ue.codebook)
+    by_frame = sent.reshape(len(params), setup.ue.settings, -1).sum(axis=2)
+    starts = (
+        params[:, DELAY, None] + pilot.lead + setup.frame_samples * np.arange(setup.ue.settings)
+    )
+    # Where each pilot starts, and where its copy of one cycle earlier does.
+    starts = starts % spectra.bins - np.array([0, spectra.bins])[:, None, None]
+    stops = np.minimum(starts + pilot.length, np.reshape(ends, (-1, 1)))
+    inside = np.maximum(stops - np.maximum(starts, 0), 0).sum(axis=0) / pilot.length
+    return share * (by_frame * inside).sum(axis=1) > MAX_SHARE * by_frame.sum(axis=1)
 
 
 def transient_ends(spectra: Spectra, params: Real, gain: Complex) -> Real:
