@@ -21,6 +21,8 @@ from momp.numerics import Complex, Real, power
 GAIN_STD = 1.0
 # The survey's directions are trusted to no better than a millimetre at 5 m, and no worse than 1°.
 SURVEY_STD = (2e-4, 0.017)
+# Cauchy's weights at this width, in standard deviations, keep 95% of least squares' efficiency.
+CAUCHY_WIDTH = 2.385
 # The linear model of a path holds for a move of about this many beamwidths.
 REACH = 0.25
 # A phase that is spread evenly round the circle has this standard deviation.
@@ -163,9 +165,9 @@ def _anchor(
     sizes = np.abs(miss[np.isfinite(miss)])
     scatter = np.median(sizes) / MEDIAN_SIZE if len(sizes) else 0.0
     std = np.clip(max(scatter, known), *SURVEY_STD)
-    for row, each, anchor, cosines in zip(miss, equations, anchors, direct, strict=True):
+    for each, anchor, cosines in zip(equations, anchors, direct, strict=True):
         gap, fixed = anchor.miss(cosines)
-        variance = std**2 + np.nansum(row**2) / 4
+        variance = std**2 + power(fixed @ gap).sum() / CAUCHY_WIDTH**2
         each.hold(0, fixed.T @ fixed / variance, gap)
     return miss
 

@@ -19,10 +19,9 @@ MAX_PATHS = 16
 # The direct path must be found within this many beamwidths of where the survey puts it.
 DIRECT_REACH = 0.5
 # An error along one dimension (AP beams, UE beams or frequency) makes ghosts that share their
-# path's place in the other two: to within the first figure, in resolution cells, or to within the
-# second if they hold less than GHOST_SHARE of its energy, and so are less sharply placed.
-GHOST_GAPS = (0.05, 0.4)
-GHOST_SHARE = 0.01
+# path's place in the other two. A path is a ghost if it is that near to another, in resolution
+# cells, and below that share of its energy. The fainter a ghost, the less sharply it is placed.
+GHOSTS = ((0.05, 0.1), (0.4, 0.01))
 
 
 class EchoFinder:
@@ -63,9 +62,11 @@ class EchoFinder:
             cells = wrapped(panel, cosines[:, None] - cosines) / panel.beamwidths
             gaps.append(np.abs(cells).max(axis=2, initial=0))
         energy = power(rays.gain)
-        is_faint = energy[:, None] < GHOST_SHARE * energy
-        is_ghost_of = np.median(gaps, axis=0) < np.where(is_faint, GHOST_GAPS[1], GHOST_GAPS[0])
-        return np.flatnonzero(~np.tril(is_ghost_of, -1).any(axis=1))
+        second_least = np.median(gaps, axis=0)
+        is_ghost = [
+            (second_least < gap) & (energy[:, None] < share * energy) for gap, share in GHOSTS
+        ]
+        return np.flatnonzero(~np.any(is_ghost, axis=(0, 2)))
 
     def _unaliased(self, rays: Rays, anchors: Sequence[Anchor], misses: Sequence[Real]) -> Rays:
         """Give the direct path the alias that the survey names, since the others squint wrongly."""

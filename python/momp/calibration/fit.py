@@ -16,8 +16,12 @@ from momp.numerics import power
 from momp.training.setup import Setup
 
 MAX_ROUNDS = 12
-# The fit has settled when a round changes the gains by this mean square: 0.2° rms.
+# The gains have settled when a round changes them by a mean square below the first figure, 0.2° rms,
+# or below the second times the share that is unexplained anyway.
 SETTLED = 1e-5
+SETTLED_SHARE = 0.03
+# But a fit whose gains still move by 1° rms in a round is on its way.
+MAX_SETTLED = 3e-4
 
 
 @dataclass(frozen=True)
@@ -70,15 +74,17 @@ class Fit:
             for end in ENDS:
                 self._step_array(end)
             self._step_filters()
-            if self.change_since(before) < SETTLED:
+            if self.change_since(before) < 1:
                 break
 
     def change_since(self, before: Model) -> float:
-        """Return the largest mean square by which one end's elements or chains have changed."""
+        """Return how far the elements or chains have changed, as a multiple of what is settled."""
         changes = [self.model.chain_filters - before.chain_filters]
         for new, old in zip(self.model.ends, before.ends, strict=True):
             changes += [new.element_gain - old.element_gain, new.chain_image - old.chain_image]
-        return float(max(power(change).mean() for change in changes))
+        misfit = max(np.median(step.misfit) for step in self.steps.values())
+        settled = np.clip(SETTLED_SHARE * misfit, SETTLED, MAX_SETTLED)
+        return float(max(power(change).mean() for change in changes) / settled)
 
     def _step_array(self, end: int) -> None:
         """An end's gains and its images hardly affect each other, so one comparison serves both."""

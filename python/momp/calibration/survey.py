@@ -25,8 +25,8 @@ from momp.training.setup import Setup
 
 # After the first fit, the echoes are found and fitted up to this many times.
 PASSES = 4
-# They were found under good enough gains if those then changed by this mean square: 0.6° rms.
-SETTLED = 1e-4
+# They were found under good enough gains if those then changed by this many settled rounds' worth.
+SETTLED = 10
 
 
 @dataclass(frozen=True, eq=False)
