@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 from momp.cli import simulation_options as flags
 from momp.cli.fault_options import add_impairments, impairments_from
 from momp.cli.options import add_method
-from momp.cli.output import ResultPrinter, add_json, progress
+from momp.cli.output import ResultPrinter, add_json, counted, progress
 from momp.cli.playback import add_publishing, make_playback
 
 if TYPE_CHECKING:
@@ -92,7 +92,11 @@ def _print_all(playback: "Playback", as_json: bool, sweeps: int | None) -> None:
         printer.print(result)
         errors_m.append(playback.track.error_m(result))
     printer.finish()
-    if not as_json:
+    if as_json:
+        return
+    if len(errors_m) != sweeps:  # Results are matched with the truth by their numbers.
+        print(f"the search found {counted(len(errors_m), 'sweep')}, where {sweeps} were sent")
+    else:
         median, worst = (
             length_text(error) if math.isfinite(error) else "no fix"
             for error in (statistics.median(errors_m), max(errors_m))

@@ -100,10 +100,12 @@ class Track:
             self.revision += 1
 
     def error_m(self, result: Result) -> float:
-        """Return how far a result is from its truth, which must be known; infinity for no fix."""
+        """Return how far a result is from its truth; infinity if either has no position."""
         with self._lock:
-            truth = self._truths[result.sweep]
-        return math.inf if result.position is None else math.dist(result.position, truth.position)
+            truth = self._truths.get(result.sweep)
+        if truth is None or result.position is None:
+            return math.inf
+        return math.dist(result.position, truth.position)
 
     def snapshot(self) -> Snapshot:
         """Return what there is to draw."""
