@@ -3,6 +3,7 @@
 import inspect
 import re
 
+import numpy as np
 import pytest
 import yaml
 from gnuradio.grc.core.platform import Platform
@@ -14,7 +15,7 @@ DESCRIPTIONS = {
     path.name.split(".")[0].removeprefix("momp_"): yaml.safe_load(path.read_text())
     for path in ROOT.glob("grc/*.yml")
 }
-EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
+EXAMPLES = sorted([*ROOT.glob("examples/*.grc"), *ROOT.glob("tests/gnuradio/version-1/*.grc")])
 
 
 @pytest.fixture(scope="module")
@@ -105,6 +106,48 @@ def test_the_setup_blocks_defaults_are_the_papers_system(platform):
     assert setup.to_dict() == momp.load_setup().to_dict()
 
 
+def made(block):
+    """Run a block's code, after that of the Setup block. Return the setup and the block."""
+    names = {"momp": momp, "self": type("Graph", (), {})()}
+    exec(block.parent.get_block("momp_setup_0").get_var_make(), names)
+    return names["momp_setup_0"], eval(block.templates.render("make"), names)
+
+
+def test_the_setup_block_has_the_keys_for_real_users_and_radios(platform, tmp_path):
+    np.save(tmp_path / "pilot.npy", np.ones((1, 8)))
+    table = {
+        "timing": "free",
+        "coherence": "frame",
+        "ap": {"guard": 9, "codebook": "identity"},
+        "ue": {"orientation": "level", "orientation_std_deg": 2, "height": 1.5},
+        "pilot": {"kind": "custom", "file": str(tmp_path / "pilot.npy")},
+    }
+    given = {"timing": "free", "coherence": "frame"}
+    for part in ("ap", "ue", "pilot"):
+        given |= {f"{part}_{key}": str(value) for key, value in table[part].items()}
+    block = dropped(platform, "whitener", given | {"ap_codebook": "'identity'"})
+    expected = momp.load_setup(changes=table).to_dict()
+    assert made(block)[0].to_dict() == block.params["setup"].get_evaluated().to_dict() == expected
+
+
+def test_the_source_block_takes_a_file_for_each_chain(platform, tmp_path):
+    names = [str(tmp_path / f"chain{chain}") for chain in range(8)]
+    for chain, name in enumerate(names):
+        np.full(20_480, chain, np.complex64).tofile(name)
+    _, source = made(dropped(platform, "sigmf_source", path=repr(names), datatype="'cf32_le'"))
+    assert source._recording[0].samples[0].tolist() == list(range(8))
+
+
+def test_a_mistake_in_the_setup_block_is_one_sentence(platform):
+    canvas = opened(platform, ROOT / "examples/messages_send.grc")
+    canvas.get_block("momp_setup_0").params["ap_y_axis"].set_value("[0, 1, 1]")
+    canvas.rewrite()
+    canvas.validate()
+    assert [message for _, message in canvas.iter_error_messages()] == [
+        "setup: ap.y_axis is 45.0° from x_axis. Make them perpendicular."
+    ]
+
+
 @pytest.mark.parametrize(
     ("name", "parameters", "complaint"),
     [
@@ -121,7 +164,7 @@ def test_companion_explains_a_bad_parameter(platform, name, parameters, complain
     assert complaint in " ".join(complaints(dropped(platform, name, **parameters)))
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_an_example_names_only_parameters_and_ports_that_exist(platform, example):
     document = yaml.safe_load(example.read_text())
     canvas = opened(platform, example)

@@ -17,6 +17,7 @@ from momp import MompError, open_recording
 from momp.outputs.sockets import Subscriber
 
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
+RELEASED = sorted(ROOT.glob("tests/gnuradio/version-1/*.grc"))
 DRIVER = ROOT / "tests/companion_driver.py"
 
 
@@ -28,14 +29,29 @@ def home(tmp_path_factory):
     return kept | {"HOME": str(folder), "GRC_BLOCKS_PATH": str(ROOT / "grc")}
 
 
+def showing(folder, environment):
+    """Return an environment in which Python finds a folder's scripts."""
+    path = filter(None, [str(folder), os.environ.get("PYTHONPATH")])
+    return environment | {"PYTHONPATH": os.pathsep.join(path)}
+
+
+def compiled(examples, folder, home):
+    grcc = shutil.which("grcc", path=f"{gr.prefix()}/bin:{os.environ['PATH']}")
+    status, output, errors = finish(start_python(grcc, "-o", folder, *examples, env=home))
+    assert status == 0, output + errors
+    return folder
+
+
 @pytest.fixture(scope="module")
 def scripts(tmp_path_factory, home):
     """A folder with every example, compiled."""
-    folder = tmp_path_factory.mktemp("scripts")
-    grcc = shutil.which("grcc", path=f"{gr.prefix()}/bin:{os.environ['PATH']}")
-    status, output, errors = finish(start_python(grcc, "-o", folder, *EXAMPLES, env=home))
-    assert status == 0, output + errors
-    return folder
+    return compiled(EXAMPLES, tmp_path_factory.mktemp("scripts"), home)
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory, home):
+    """A folder with the examples of version 1, compiled."""
+    return compiled(RELEASED, tmp_path_factory.mktemp("released"), home)
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +61,7 @@ def screen(home, scripts):
         pytest.skip("no Xvfb: install it")
     words = shlex.split("Xvfb -displayfd 1 -nolisten tcp -screen 0 1280x900x24 -noreset")
     with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
-        yield home | {"DISPLAY": f":{server.stdout.readline().strip()}", "PYTHONPATH": str(scripts)}
+        yield showing(scripts, home | {"DISPLAY": f":{server.stdout.readline().strip()}"})
         server.terminate()
 
 
@@ -61,7 +77,9 @@ def error_cm(line):
     return float(re.search(r"error (\S+) cm", line)[1])
 
 
-def test_the_recording_example_feeds_the_replay_example(scripts, home, tmp_path):
+@pytest.mark.parametrize("version", ["scripts", "released"])
+def test_the_recording_example_feeds_the_replay_example(version, request, home, tmp_path):
+    scripts = request.getfixturevalue(version)
     record = scripts / "record_sigmf.py", "--sweeps", 3
     assert finish(start_python(*record, cwd=tmp_path, env=home))[0] == 0
     address = f"ipc://{tmp_path}/zmq"
@@ -75,6 +93,21 @@ def test_the_recording_example_feeds_the_replay_example(scripts, home, tmp_path)
     assert (status, output.splitlines()[-1]) == (0, "3 sweeps: 3 ok, 0 uncertain, 0 no-fix")
     surveyed = list(map(open_recording(tmp_path / "walk").surveyed_position, range(3)))
     np.testing.assert_allclose(positions, surveyed, atol=0.1)
+
+
+def test_the_usrp_examples_locate_the_user_with_the_simulator_between_them(scripts, home):
+    driver = ROOT / "tests/gnuradio/simulated_usrp.py"
+    status, output, errors = finish(start_python(driver, env=showing(scripts, home)))
+    assert (status, errors) == (0, "")
+    *_, last, _ = (row.split() for row in output.splitlines())
+    assert last[:2] == ["2", "ok"]
+    assert list(map(float, last[2:5])) == pytest.approx([-3.0, -1.0, 1.2], abs=0.3)
+
+
+@pytest.mark.parametrize("name", ["live_room", "analog_vs_hybrid"])
+def test_a_window_of_version_1_still_finds_the_user(screen, released, name):
+    [lines] = drive(showing(released, screen), name, [[{}, "^ok .*error"]])
+    assert max(map(error_cm, lines)) < 10
 
 
 def test_a_failure_is_loud_in_a_generated_script(scripts, home, tmp_path):
@@ -114,7 +147,10 @@ def test_analog_and_hybrid_both_find_the_user(screen):
     assert max(map(error_cm, lines)) < 10
 
 
-def test_stock_zmq_blocks_carry_positions_between_two_flowgraphs(screen, scripts, tmp_path):
+@pytest.mark.parametrize("version", ["scripts", "released"])
+def test_stock_zmq_blocks_carry_positions_between_flowgraphs(version, request, screen, tmp_path):
+    scripts = request.getfixturevalue(version)
+    screen = showing(scripts, screen)
     address = f"ipc://{tmp_path}/zmq"
     sender = start_python(scripts / "messages_send.py", "--address", address, env=screen)
     try:

@@ -67,6 +67,17 @@ def test_replay_applies_a_calibration_and_removes_a_carrier_offset(tmp_path):
     assert result["position"] == pytest.approx(open_recording(stem).surveyed_position(1), abs=0.1)
 
 
+@pytest.mark.parametrize("name", ["bursts", "free"])
+def test_a_subscriber_to_replay_gets_what_locate_finds_with_no_trigger(recordings, name, capsys):
+    path = str(recordings.parent / "lab" / name)
+    assert main(["locate", path, "--json"]) == 0
+    replay = command("replay", path, "--publish", "tcp://127.0.0.1:0", "--wait-for-subscriber")
+    with Subscriber(replay.stderr.readline().split()[3].rstrip(",")) as subscriber:
+        heard = [result.to_dict() for result in subscriber]
+    assert (finish(replay)[0], subscriber.sweeps) == (0, 3)
+    assert heard == list(map(json.loads, capsys.readouterr().out.splitlines()))
+
+
 def test_a_subscriber_gets_all_that_replay_prints(lab):
     flags = "--json", "--publish", "tcp://127.0.0.1:0", "--wait-for-subscriber"
     replay = command("replay", lab / "walk", *flags)
@@ -129,8 +140,9 @@ def test_register_lets_companion_compile_the_examples_and_keeps_a_users_changes(
     home = {key: text for key, text in os.environ.items() if key not in unset}
     home["HOME"] = str(tmp_path)
     status, output, _ = finish(command("register", "--examples", tmp_path / "mine", env=home))
-    python, companion, example = output.splitlines()[-1].split()
-    grcc = [python, companion.replace("gnuradio-companion", "grcc"), "-o", tmp_path, example]
+    companion, example = output.splitlines()[-1].split()
+    home.pop("PYTHONPATH", None)  # Plain grcc runs under GNU Radio's own Python.
+    grcc = [companion.replace("gnuradio-companion", "grcc"), "-o", tmp_path, example]
     subprocess.run(grcc, env=home, timeout=PATIENCE_S, check=True, capture_output=True)
     assert status == 0
     assert "momp.room_view(" in (tmp_path / "live_room.py").read_text()

@@ -103,8 +103,8 @@ class Block(gr.basic_block):
         """Return how many messages are waiting for this block."""
         return 0
 
-    def keep_tags(self) -> None:
-        """While paused: copy the tags of the unread input, which `unlock()` will discard."""
+    def hold_output(self) -> None:
+        """Write no more samples until the next `start()`. Any thread may call this."""
 
     def conclude(self, input_ended: bool) -> None:
         """Close the block if it is still open."""
@@ -148,7 +148,6 @@ class Block(gr.basic_block):
         if is_done or stopping.is_set():
             self.conclude(input_ended=not stopping.is_set())
         self._outlet.release(input_ended=is_done and not stopping.is_set())
-        self._run.note_stop(self, is_paused=self._is_open)
         return True
 
     @contextlib.contextmanager

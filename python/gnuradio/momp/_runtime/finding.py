@@ -1,5 +1,6 @@
 """`Finder`: turns a stream's tags into the marks and gaps that the core's synchronizer takes."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import pmt
 
 from gnuradio.momp._runtime.framing import Framer, Piece, split_at_tags, warn_of_late_tag
-from gnuradio.momp._runtime.tags import SWEEP_START, Tag, is_synchronized, read_time
+from gnuradio.momp._runtime.tags import BREAK, SWEEP_START, Tag, is_synchronized, read_time
 from momp.errors import InputError
 from momp.numerics import Complex
 from momp.recordings.clock import RadioClock
@@ -37,6 +38,8 @@ class Finder:
         self._tags: list[Tag] = []
         self._offset = 0  # Of the next sample.
         self._sweeps = 0
+        # Where a sweep broke off. It has been reported, so its other part need not be.
+        self._broken_at = -math.inf
         # Where the next tag is due, while the tags merely count samples.
         self._counted: int | None = None
         self._begin(setup, offset or 0, period, wait_for_tag and self._heeds_marks)
@@ -75,13 +78,17 @@ class Finder:
     def _restart(self, setup: Setup, **layout: Any) -> Iterator[Piece]:
         """Go on with another synchronizer. The old one's unfinished sweep has lost its end."""
         for sweep in self._core.flush():
-            is_unfinished = sweep.damage == reasons.CUT_SHORT
-            yield self._piece(replace(sweep, damage=reasons.DROPPED) if is_unfinished else sweep)
+            if sweep.damage == reasons.CUT_SHORT:
+                sweep, self._broken_at = replace(sweep, damage=reasons.DROPPED), self._offset
+            yield self._piece(sweep)
         self._begin(setup, **layout)
 
     def _take(self, samples: Complex) -> Iterator[Piece]:
         self._offset += len(samples)
-        yield from map(self._piece, self._core.feed(samples))
+        for sweep in self._core.feed(samples):
+            since_break = self._origin + sweep.sample - self._broken_at
+            if not (sweep.damage and since_break < self._setup.sweep_samples):
+                yield self._piece(sweep)
         needed = self._origin + self._core.settled - self._setup.sweep_samples
         self._tags = [tag for tag in self._tags if tag.offset >= needed]
         while len(self._stamps) > 1 and self._stamps[1][0] <= needed:
@@ -92,6 +99,8 @@ class Finder:
         mark = next((tag for tag in tags if tag.key == SWEEP_START and self._heeds_marks), None)
         if tags and (time := read_time(tags)) is not None:
             yield from self._stamp(time, is_at_mark=mark is not None)
+        if any(tag.key == BREAK for tag in tags):
+            self._core.gap(0)
         if mark is not None:
             yield from self._mark(mark.value)
         self._tags += tags

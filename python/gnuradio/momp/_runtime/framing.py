@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from gnuradio.momp._runtime.run import log
-from gnuradio.momp._runtime.tags import SWEEP_START, Label, Tag, read_label, read_time
+from gnuradio.momp._runtime.tags import BREAK, SWEEP_START, Label, Tag, read_label, read_time
 from momp.numerics import Complex
 from momp.recordings.clock import RadioClock
 from momp.results import Sweep
@@ -127,9 +127,11 @@ class Framer:
                 yield self._end(reasons.DROPPED)
             self._is_tagged = True
             self._begin(read_label(tags, self._setup))
-        # A radio states the time at its first sample, and then only after a break.
-        elif self._sweep is not None and (lost or (time is not None and not had_time)):
-            yield from self._drop(self._sweep, lost)
+        elif self._sweep is not None:
+            # A radio states the time at its first sample, and then only after a break.
+            is_broken = (time is not None and not had_time) or any(tag.key == BREAK for tag in tags)
+            if lost or is_broken:
+                yield from self._drop(self._sweep, lost)
         self._tags += tags
 
     def _drop(self, sweep: Sweep, lost: int) -> Iterator[Piece]:

@@ -19,7 +19,7 @@ class Member(Protocol):
 
     def backlog(self) -> int: ...
 
-    def keep_tags(self) -> None: ...
+    def hold_output(self) -> None: ...
 
     def conclude(self, input_ended: bool) -> None: ...
 
@@ -37,25 +37,9 @@ class Run:
         self.stopping = threading.Event()
         self.senders: Counter[str] = Counter()
         self.lock = threading.Lock()
-        self._paused: set[Member] = set()
         self._failure: BaseException | None = None
         self._claimed = threading.Event()
         self._stopper: threading.Thread | None = None
-
-    def note_start(self, block: Member) -> None:
-        """Note that a block has started, or has resumed after `unlock()`."""
-        with self.lock:
-            self._paused.discard(block)
-            if block not in self.blocks:
-                self.blocks.append(block)
-
-    def note_stop(self, block: Member, is_paused: bool) -> None:
-        """Note that a block has stopped. Those that paused before it keep its last tags too."""
-        with self.lock:
-            if is_paused:
-                self._paused.add(block)
-            for each in self._paused:
-                each.keep_tags()
 
     def fail(self, error: BaseException) -> None:
         """Keep the first failure and stop the flowgraph. Any thread may call this."""

@@ -1,7 +1,7 @@
 """Gives each run of a flowgraph its `Run`, so that a block's failure stops it and is raised.
 
 GNU Radio gives a block no way to its flowgraph, and loses or hangs on a Python block's exception.
-So making one of our blocks wraps `start`, `unlock`, `stop` and `wait` of `gr.top_block`. A
+So making one of our blocks wraps `start`, `lock`, `unlock`, `stop` and `wait` of `gr.top_block`. A
 flowgraph that holds none of our blocks behaves as it did before.
 """
 
@@ -16,6 +16,9 @@ from gnuradio import gr
 from gnuradio.momp._runtime.run import Member, Run
 from momp.parallel.threads import one_blas_thread
 
+# Time for the scheduler to call each reader again, several times the longest that one waits.
+LAST_LOOK_S = 0.25
+
 # `connect()` keeps no reference to a Python block, and a collected one crashes the process. A block
 # is held here from its connection until a flowgraph starts it; then that flowgraph holds it.
 connected: set[Member] = set()
@@ -29,7 +32,8 @@ _blas_limit = contextlib.ExitStack()
 @functools.cache
 def supervise() -> None:
     """Wrap the methods of `gr.top_block`, once."""
-    for name, wrapper in (("start", _start), ("unlock", _start), ("stop", _stop), ("wait", _wait)):
+    wrappers = {"start": _start, "lock": _lock, "unlock": _start, "stop": _stop, "wait": _wait}
+    for name, wrapper in wrappers.items():
         _wrap(name, wrapper)
     atexit.register(_stop_every_run)
 
@@ -37,7 +41,9 @@ def supervise() -> None:
 def enlist(block: Member, earlier: Run | None) -> Run:
     """Add a block, from its `start()`, to the run that is starting it or that it was paused in."""
     run = earlier if earlier in _running else _starting[-1]
-    run.note_start(block)
+    with run.lock:
+        if block not in run.blocks:
+            run.blocks.append(block)
     connected.discard(block)
     return run
 
@@ -63,6 +69,15 @@ def _start(plain: Callable[..., None], graph: gr.top_block, *args: Any, **keywor
                 _running.add(run)
             else:
                 _forget(run)
+
+
+def _lock(plain: Callable[..., None], graph: gr.top_block) -> None:
+    """`unlock()` empties every buffer, so our readers first get a look at all that is in theirs."""
+    if run := _live_run(graph):
+        for block in run.blocks:
+            block.hold_output()
+        run.stopping.wait(LAST_LOOK_S)
+    plain(graph)
 
 
 def _stop(plain: Callable[..., None], graph: gr.top_block) -> None:
@@ -99,7 +114,8 @@ def _forget(run: Run) -> None:
 
 
 def _wrap(name: str, wrapper: Callable[..., None]) -> None:
-    plain = getattr(gr.top_block, name)
+    # `lock` is no method of the class, but is passed on to the C++ object.
+    plain = getattr(gr.top_block, name, lambda graph: getattr(graph._impl, name)())
 
     @functools.wraps(plain)
     def method(*args: Any, **keywords: Any) -> None:

@@ -27,6 +27,10 @@ RX_TIME = "rx_time"
 RX_RATE = "rx_rate"
 UE_POSITION = "ue_position"
 UE_AXES = "ue_axes"
+# Ahead of `lock()`, our blocks put this just past the last sample that they have written.
+END_OF_OUTPUT = "momp_end_of_output"
+# `unlock()` may have discarded samples just before this one.
+BREAK = "momp_break"
 
 # A block whose setup differs from a label's in any of these would misread the sweep.
 _LINK_KEYS = ("carrier_hz", "sample_rate_hz", "sweep_samples")
