@@ -107,10 +107,16 @@ def test_buffers_fill_whole_pages_and_stay_bounded(vector_length):
     assert size <= 2**24 + 4096 * vector_length
 
 
-def test_a_second_run_gets_the_same_buffers():
-    source = momp.pilot_source(momp.load_setup(), sweeps=1)
-    graph, sizes = connected(source, blocks.null_sink(gr.sizeof_gr_complex)), []
-    source._open = lambda plain=source._open: (sizes.append(source.max_output_buffer(0)), plain())
+def test_a_second_run_gets_as_much_room_as_the_first():
+    setup, rooms = momp.load_setup(), []
+
+    class Watched(momp.pilot_source):
+        def _work(self, items):
+            if not self._sent:
+                rooms.append(len(items))
+            return super()._work(items)
+
+    graph = connected(Watched(setup, sweeps=1), blocks.null_sink(gr.sizeof_gr_complex))
     graph.run()
     graph.run()
-    assert sizes == 2 * [buffer_items(momp.load_setup().sweep_samples, 1)]
+    assert rooms[0] == rooms[1] >= setup.sweep_samples

@@ -63,7 +63,7 @@ class Finder:
 
     def flush(self) -> Iterator[Piece]:
         """Yield the sweeps that are still in hand at the end of the input."""
-        return self._labelled.flush() if self._labelled else map(self._piece, self._core.flush())
+        return self._labelled.flush() if self._labelled else self._pieces(self._core.flush())
 
     def _begin(
         self, setup: Setup, offset: int = 0, period: int | None = None, wait_for_mark: bool = False
@@ -85,10 +85,7 @@ class Finder:
 
     def _take(self, samples: Complex) -> Iterator[Piece]:
         self._offset += len(samples)
-        for sweep in self._core.feed(samples):
-            since_break = self._origin + sweep.sample - self._broken_at
-            if not (sweep.damage and since_break < self._setup.sweep_samples):
-                yield self._piece(sweep)
+        yield from self._pieces(self._core.feed(samples))
         needed = self._origin + self._core.settled - self._setup.sweep_samples
         self._tags = [tag for tag in self._tags if tag.offset >= needed]
         while len(self._stamps) > 1 and self._stamps[1][0] <= needed:
@@ -148,6 +145,12 @@ class Finder:
                 warn_of_late_tag("momp_synchronizer", self._offset)
             self._has_marks = True
             self._core.mark(self._offset - self._origin)
+
+    def _pieces(self, sweeps: list[Sweep]) -> Iterator[Piece]:
+        for sweep in sweeps:
+            since_break = self._origin + sweep.sample - self._broken_at
+            if not (sweep.damage and since_break < self._setup.sweep_samples):
+                yield self._piece(sweep)
 
     def _piece(self, sweep: Sweep) -> Piece:
         """Place a sweep in the stream, and move the tags near its start onto that."""
