@@ -94,10 +94,10 @@ class Cutter:
         orders = min(DELAY_ORDERS, len(self.frequency) - 1)
         self._polynomials = np.polynomial.legendre.legvander(2 * self.frequency, orders)
 
-    def __call__(self, residual: Complex, weight: Real, place: Real) -> Cuts:
-        """Cut a residual, (beam, bin), through each place, (path, 5)."""
+    def __call__(self, residual: Complex, weight: Real, params: Real) -> Cuts:
+        """Cut a residual, (beam, bin), through each path, (path, 5)."""
         spectra = self._spectra
-        at_ap, at_ue, delays, matched = self._filters(weight, place)
+        at_ap, at_ue, delays, matched = self._filters(weight, params)
         over_ap = matched @ residual.T
         heard = at_ap.conj() @ residual
         by_element = (heard.conj() * weight.astype(np.float32) * delays) @ spectra.elements.T
@@ -112,9 +112,9 @@ class Cutter:
             (at_ap.conj() * over_ap).sum(axis=1),
         )
 
-    def by_band(self, residual: Complex, weight: Real, place: Real) -> Complex:
-        """Return each band's part of a filter matched to each place. Shape: (path, band)."""
-        at_ap, _, _, matched = self._filters(weight, place)
+    def by_band(self, residual: Complex, weight: Real, params: Real) -> Complex:
+        """Return each band's part of a filter matched to each path. Shape: (path, band)."""
+        at_ap, _, _, matched = self._filters(weight, params)
         return self._band_sums(at_ap.conj() @ residual * matched)
 
     def band_basis(self, weight: Real) -> tuple[Real, Real]:
@@ -123,28 +123,28 @@ class Cutter:
         size = np.sqrt(strength / strength.sum())
         return size, np.linalg.qr(size[:, None] * self._polynomials)[0]
 
-    def energy(self, place: Real, gain: Complex, weight: Real) -> Real:
+    def energy(self, params: Real, gain: Complex, weight: Real) -> Real:
         """Return each path's weighted energy, as if its frames did not overlap. Shape: (path,)."""
-        at_ap, at_ue = (power(pattern).sum(axis=1) for pattern in self._patterns(place))
+        at_ap, at_ue = (power(pattern).sum(axis=1) for pattern in self._patterns(params))
         in_band = weight @ self._spectra.pilot_power / self._spectra.setup.ue.rf_chains
         return power(gain) * at_ap * at_ue * in_band
 
-    def overlap(self, place: Real) -> Complex:
+    def overlap(self, params: Real) -> Complex:
         """Return the correlation of the paths' patterns over both ends' beams. (path, path)."""
-        at_ap, at_ue = map(_unit, self._patterns(place))
+        at_ap, at_ue = map(_unit, self._patterns(params))
         return (at_ap.conj() @ at_ap.T) * (at_ue.conj() @ at_ue.T)
 
-    def _patterns(self, place: Real) -> tuple[Complex, Complex]:
+    def _patterns(self, params: Real) -> tuple[Complex, Complex]:
         ap, ue = self._spectra.setup.ap, self._spectra.setup.ue
-        at_ap = phasor(place[:, AP] @ ap.offsets.T) @ self._spectra.receive.T
-        return at_ap, phasor(place[:, UE] @ ue.offsets.T) @ ue.codebook
+        at_ap = phasor(params[:, AP] @ ap.offsets.T) @ self._spectra.receive.T
+        return at_ap, phasor(params[:, UE] @ ue.offsets.T) @ ue.codebook
 
-    def _filters(self, weight: Real, place: Real) -> tuple[Complex, Complex, Complex, Complex]:
+    def _filters(self, weight: Real, params: Real) -> tuple[Complex, Complex, Complex, Complex]:
         """Return each path's AP beams, UE elements, phase slope, and matched filter over bins."""
         spectra, setup = self._spectra, self._spectra.setup
-        at_ap = _unit(phasor(place[:, AP] @ setup.ap.offsets.T) @ spectra.receive.T)
-        at_ue = phasor(place[:, UE] @ setup.ue.offsets.T)
-        delays, single = spectra.delays(place[:, DELAY]), weight.astype(np.float32)
+        at_ap = _unit(phasor(params[:, AP] @ setup.ap.offsets.T) @ spectra.receive.T)
+        at_ue = phasor(params[:, UE] @ setup.ue.offsets.T)
+        delays, single = spectra.delays(params[:, DELAY]), weight.astype(np.float32)
         sent = at_ue @ spectra.elements * delays
         size = np.sqrt(power(sent) @ single + np.float32(1e-30))
         return at_ap.astype(np.complex64), at_ue, delays, sent.conj() * (single / size[:, None])
@@ -155,7 +155,7 @@ class Cutter:
 
 
 def shared_axes(first: Real, second: Real) -> Mask:
-    """Tell what pairs of places, in resolution cells, have in common: each direction, the delay.
+    """Tell what pairs of paths, in resolution cells, have in common: each direction, the delay.
 
     Shapes: (n, 5), (m, 5) -> (n, m, 3).
     """

@@ -10,6 +10,7 @@ on the delay.
 import numpy as np
 
 from momp.estimation.refined import DELAY
+from momp.estimation.refined.anchor import Trial
 from momp.estimation.refined.clutter import DELAY_ORDERS, Cutter
 from momp.numerics import Complex, Mask, Real, matches_earlier, phasor, power
 
@@ -21,30 +22,29 @@ WITNESSES = 8
 COINCIDENCE = 0.1
 
 
-def echoes_in_same_beams(overlap: Complex, place: Real) -> Mask:
+def echoes_in_same_beams(overlap: Complex, params: Real) -> Mask:
     """Tell which pairs of paths a filter could have made of one. Shape: (path, path)."""
-    gap = np.abs(place[:, DELAY, None] - place[:, DELAY])
+    gap = np.abs(params[:, DELAY, None] - params[:, DELAY])
     return (power(overlap) > SAME_BEAMS) & (gap < DELAY_ORDERS / 2)
 
 
-def share_a_response(
-    cut: Cutter, residual: Complex, weight: Real, place: Real, gain: Complex
-) -> bool:
-    """Test paths, strongest first.
+def share_a_response(cut: Cutter, trial: Trial, weight: Real) -> bool:
+    """Test a trial whose paths are strongest first.
 
     By chance, n spectra agree to within a share s of their variation about s^((n - 1) / 2) of the
     time, since each echo's phase is one free angle.
     """
-    amplitude = np.sqrt(cut.energy(place, gain, weight)) * np.exp(1j * np.angle(gain))
-    overlap = cut.overlap(place)
-    together = echoes_in_same_beams(overlap, place)
+    params, gain, residual = trial.params, trial.gain, trial.residual
+    amplitude = np.sqrt(cut.energy(params, gain, weight)) * np.exp(1j * np.angle(gain))
+    overlap = cut.overlap(params)
+    together = echoes_in_same_beams(overlap, params)
     leaders = np.flatnonzero(~matches_earlier(together))[:WITNESSES]
     if len(leaders) < 3:
         return False
     size, smooth = cut.band_basis(weight)
-    delays = phasor(np.outer(place[:, DELAY], -cut.frequency))
+    delays = phasor(np.outer(params[:, DELAY], -cut.frequency))
     fitted = (together * overlap * amplitude)[leaders] @ delays * delays[leaders].conj()
-    heard = fitted * size + cut.by_band(residual, weight, place[leaders]) / size
+    heard = fitted * size + cut.by_band(residual, weight, params[leaders]) / size
     energy = power(heard @ smooth).sum(axis=1)
     log_gain = np.log(np.abs(heard @ smooth @ smooth.T) / size + 1e-30)
     shapes = log_gain * size @ smooth[:, 1:]

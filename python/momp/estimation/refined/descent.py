@@ -1,79 +1,76 @@
-"""How the joint fit spends its steps on one sweep."""
+"""The state of one sweep's fit: its weights, and what is left of its budget."""
 
-from momp.estimation.refined.fit import Fitter, Quadratic, Trial
+import math
+from typing import NamedTuple
+
+from momp.estimation.refined.anchor import Anchor, Quadratic, Trial
+from momp.estimation.refined.fit import Fitter
 from momp.estimation.refined.observation import Observation
+from momp.estimation.refined.weights import Weigher
 from momp.numerics import Complex, Real
 
 # The furthest that one step moves a path, in beamwidths or samples; the model bends beyond it.
 MAX_STEP = 0.4
-# The last step is not checked, so it stays where the quadratic model is nearly exact.
-LAST_STEP = 0.1
+# Gauss-Newton converges quadratically, so a start within a cell needs no more steps than this.
 STEPS_A_ROUND = 3
-# Steps kept back for the end, when no more paths are added.
-FINAL_STEPS = 3
-# A fit that could gain less than this, in noise powers, is within its own uncertainty.
-CONVERGED = 5.0
+# Each round reaches about 10 dB lower, so these cover the dynamic range with rounds to spare.
+ROUNDS = 8
+# Each of the radio's errors takes this many rounds more: one to be found, and two to settle.
+ROUNDS_AN_ERROR = 3
+
+
+class Converged(NamedTuple):
+    """The last model of the cost; one more move, and its length in cells; the cost it may leave."""
+
+    fit: Quadratic
+    move: Real
+    cells: float
+    pending: float
 
 
 class Descent:
-    """Runs the fit within a budget of `steps`. Set `weight` and `noise` before each round."""
+    """steps: the most Gauss-Newton steps to take, or None for no limit.
+
+    weight, noise: (bin,) each bin's weight, and the noise power, as `reweigh` last set them.
+    rounds: how many more times the search may add paths.
+    """
 
     weight: Real
-    noise: float
 
-    def __init__(self, fitter: Fitter, seen: Observation, steps: int, spare: int) -> None:
-        self._fitter, self._seen, self.steps, self._spare = fitter, seen, steps, spare
-
-    def extend(self) -> None:
-        """Add the spare steps to the budget, once: the radio's errors need fitting too."""
-        self.steps, self._spare = self.steps + self._spare, 0
+    def __init__(
+        self, fitter: Fitter, weigher: Weigher, seen: Observation, steps: int | None
+    ) -> None:
+        self._fitter, self._weigh, self._seen = fitter, weigher, seen
+        self.steps = steps or math.inf
+        self.rounds, self.noise = ROUNDS, 1.0
 
     @property
-    def closing(self) -> bool:
-        """Whether only the final steps are left."""
-        return self.steps <= FINAL_STEPS
+    def is_spent(self) -> bool:
+        """Whether the budget allows no further round."""
+        return self.rounds <= 0 or self.steps <= 0
 
-    def trial(self, place: Real, gain: Complex) -> Trial:
+    def trial(self, params: Real, gain: Complex) -> Trial:
         """Take paths away from the sweep."""
-        return self._fitter.trial(self._seen.data, place, gain, self.noise)
+        return self._fitter.trial(self._seen.data, params, gain, self.noise)
 
-    def expand(self, trial: Trial) -> Quadratic:
-        """Model the cost around a trial. This is what counts as a step."""
+    def reweigh(self, trial: Trial) -> None:
+        """Judge the weights and the noise from a trial's residual."""
+        self.weight, self.noise = self._weigh(trial.residual_power)
+
+    def expand(self, anchor: Anchor, params: Real, gain: Complex) -> Quadratic:
+        """Model the cost around some paths. This is what counts as a step."""
         self.steps -= 1
-        return self._fitter.expand(trial, self.weight)
+        return anchor.expand(params, gain)
 
-    def settle(self, around: Quadratic, enough: float) -> tuple[Quadratic, Trial, float]:
-        """Step until the cost is within `enough` of what was promised.
-
-        Returns the last model of the cost, the best trial, and the cost that it may yet shed.
-        """
+    def converge(self, anchor: Anchor, fit: Quadratic, enough: float) -> Converged:
+        """Step until one more step would leave less than `enough` of the cost to shed."""
         reach = MAX_STEP
-        for step in range(STEPS_A_ROUND, 0, -1):
-            move, cells = self._fitter.step(around, reach)
-            trial = self.trial(*around.after(move))
-            cost = float(trial.residual_power @ self.weight)
-            pending = abs(cost - around.promise(move))
-            if pending < enough or self.closing or (step == 1 and cost < around.cost):
+        for left in range(STEPS_A_ROUND, -1, -1):
+            move, cells = self._fitter.step(fit, reach)
+            # The model's error grows with the length of the move.
+            pending = (fit.cost - fit.promise(move)) * cells
+            if pending < enough or not left or self.steps <= 0:
                 break
-            around, reach = self._better(around, trial, reach, cells)
-        if cost > around.cost + enough:
-            trial = self.trial(around.trial.place, around.gain)
-            pending = around.cost - around.promise(move)
-        return around, trial, pending
-
-    def polish(self, around: Quadratic) -> tuple[Quadratic, Real]:
-        """Take the final steps. Returns the last model of the cost, and one more small move."""
-        reach = MAX_STEP
-        for _ in range(min(self.steps, FINAL_STEPS)):
-            move, cells = self._fitter.step(around, reach)
-            if around.cost - around.promise(move) < CONVERGED:
-                break
-            around, reach = self._better(around, self.trial(*around.after(move)), reach, cells)
-        return around, self._fitter.step(around, min(reach, LAST_STEP))[0]
-
-    def _better(
-        self, around: Quadratic, trial: Trial, reach: float, cells: float
-    ) -> tuple[Quadratic, float]:
-        """Move to the trial if it is better; otherwise stay, and shorten the reach."""
-        ahead = self.expand(trial)
-        return (ahead, reach) if ahead.cost < around.cost else (around, cells / 3)
+            ahead = self.expand(anchor, *fit.after(move))
+            fit, reach = (ahead, reach) if ahead.cost < fit.cost else (fit, cells / 3)
+        return Converged(fit, move, cells, pending)

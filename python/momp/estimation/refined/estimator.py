@@ -4,20 +4,23 @@ A path's variance is the Fisher bound of the joint fit, plus what the radio's er
 parameters, times the clutter's level along the cut that each parameter lies in.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.clutter import AT_AP, AT_UE, IN_DELAY, Cuts, Cutter
 from momp.estimation.refined.descent import Descent
 from momp.estimation.refined.fit import Fitter
+from momp.estimation.refined.ghosts import GhostFilter
 from momp.estimation.refined.incoherent import IncoherentSearch
 from momp.estimation.refined.mismatch import MAX_SMEAR, check_model, find_smear
 from momp.estimation.refined.observation import Observation
-from momp.estimation.refined.opening import rests_on_opening, wrapped_ends
 from momp.estimation.refined.radio_errors import Error, ErrorModel
 from momp.estimation.refined.rounds import Found, Rounds
 from momp.estimation.refined.self_calibration import SelfCalibration
 from momp.estimation.refined.spectra import Spectra
+from momp.estimation.refined.transient import lies_in_transient, transient_ends
 from momp.estimation.refined.weights import Weigher, bin_power
 from momp.methods import Options
 from momp.numerics import Complex, Real
@@ -26,7 +29,6 @@ from momp.results import Estimate
 from momp.training.setup import Setup
 
 MAX_PATHS = 28
-MAX_ITERATIONS = 16
 
 
 class RefinedEstimator:
@@ -37,37 +39,35 @@ class RefinedEstimator:
         spectra = self._spectra = Spectra(setup)
         self._fitter, self._cut = Fitter(spectra), Cutter(spectra)
         self._errors = ErrorModel(spectra, self._fitter.resolution)
-        self._rounds = Rounds(spectra, self._fitter, self._cut, options.max_paths or MAX_PATHS)
-        # A radio with errors gets as many steps again, unless the user has set a limit.
-        self._steps = (
-            (options.max_iterations, 0) if options.max_iterations else [MAX_ITERATIONS] * 2
-        )
+        ghosts = GhostFilter(spectra, self._cut, self._fitter.resolution)
+        self._rounds = Rounds(spectra, self._fitter, ghosts, options.max_paths or MAX_PATHS)
+        self._weigh, self._steps = Weigher(spectra), options.max_iterations
         self._incoherent = IncoherentSearch(self._spectra, self._errors.lost is Error.FRAME_PHASE)
 
     def __call__(self, samples: Complex, cycle_start: int = 0, cfo_hz: float = 0.0) -> Estimate:
         """Estimate from a whitened sweep, (sample, chain). The other arguments are `Sweep`'s."""
         setup, spectra = self._setup, self._spectra
         seen = Observation(spectra, samples, cycle_start, cfo_hz)
-        descent = Descent(self._fitter, seen, *self._steps)
+        descent = Descent(self._fitter, self._weigh, seen, self._steps)
         radio = SelfCalibration(self._errors, seen, descent)
         if self._errors.lost:
-            weight = Weigher(spectra)(bin_power(seen.data))[0]
-            place, phases = self._incoherent.strongest(seen.by_combiner(seen.data), weight)
-            radio.turn_lost_phases(phases, place[None], np.ones(1))
-            descent.extend()
-        found = self._rounds.run(seen, descent, radio)
+            weight = self._weigh(bin_power(seen.data))[0]
+            params, phases = self._incoherent.strongest(seen.by_combiner(seen.data), weight)
+            radio.turn_lost_phases(phases, params[None], np.ones(1))
+            descent.rounds += 12
+        found = self._rounds.run(descent, radio)
         noise_power = descent.noise * seen.scale**2
         if found is None:
             return Estimate(Paths.empty(), noise_power)
-        fit, place, gain, keep = found
-        keep &= ~rests_on_opening(spectra, fit.trial.atoms, wrapped_ends(spectra, place, gain))
+        _, params, gain, keep = found
+        keep &= ~lies_in_transient(spectra, params, transient_ends(spectra, params, gain))
         std, reason = self._judge(found, descent, radio)
         std[:, DELAY] /= setup.sample_rate_hz
         paths = Paths(
             gain * seen.scale,
-            place[:, DELAY] / setup.sample_rate_hz,
-            setup.ap.directions(place[:, AP]),
-            setup.ue.directions(place[:, UE]),
+            params[:, DELAY] / setup.sample_rate_hz,
+            setup.ap.directions(params[:, AP]),
+            setup.ue.directions(params[:, UE]),
             std,
         )
         return Estimate(paths[keep], noise_power, radio.cfo_hz, reason if keep.any() else None)
@@ -75,12 +75,13 @@ class RefinedEstimator:
     def _judge(
         self, found: Found, descent: Descent, radio: SelfCalibration
     ) -> tuple[Real, str | None]:
-        """Return the places' standard deviations, and any reason not to trust them."""
-        fit, place, gain, keep = found
+        """Return the paths' standard deviations, and any reason not to trust them."""
+        fit, params, gain, keep = found
+        fit = replace(fit, trial=descent.trial(fit.params, fit.gain))
         ends = (self._setup.ap, AP), (self._setup.ue, UE)
-        expected = np.transpose([panel.unexplained_at(place[:, end]) for panel, end in ends])
-        cuts = self._cut(fit.trial.residual, descent.weight, fit.trial.place)
-        variance = self._fitter.std(fit) ** 2 + radio.added_variance(place, gain)
+        expected = np.transpose([panel.unexplained_at(params[:, end]) for panel, end in ends])
+        cuts = self._cut(fit.trial.residual, descent.weight, fit.trial.params)
+        variance = self._fitter.std(fit) ** 2 + radio.added_variance(params, gain)
         std = np.sqrt(variance * _clutter_levels(cuts, expected * fit.energy[:, None]))
 
         strongest = int(np.argmax(np.abs(gain) * keep))
@@ -96,7 +97,7 @@ class RefinedEstimator:
 
 
 def _clutter_levels(cuts: Cuts, calibrated: Real) -> Real:
-    """Return the noise and clutter that each number of each place is measured in. (path, 5).
+    """Return the noise and clutter that each parameter of each path is measured in. (path, 5).
 
     calibrated: (path, 2) the clutter's energy at each end that `Calibration.widen` allows for.
     """

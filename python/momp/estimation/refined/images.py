@@ -33,12 +33,12 @@ class UeImage:
     def __init__(self, spectra: Spectra) -> None:
         self._spectra = spectra
 
-    def shape(self, place: Real, gain: Complex) -> Complex:
+    def shape(self, params: Real, gain: Complex) -> Complex:
         """Return what β = 1 adds to some paths, squint aside. Shape: (beam, bin)."""
         spectra, setup = self._spectra, self._spectra.setup
-        beams = spectra.receive @ phasor(setup.ap.offsets @ place[:, AP].T) * gain
-        sent = phasor(place[:, UE] @ setup.ue.offsets.T) @ self._elements
-        return beams.astype(np.complex64) @ (sent * spectra.delays(place[:, DELAY]))
+        beams = spectra.receive @ phasor(setup.ap.offsets @ params[:, AP].T) * gain
+        sent = phasor(params[:, UE] @ setup.ue.offsets.T) @ self._elements
+        return beams.astype(np.complex64) @ (sent * spectra.delays(params[:, DELAY]))
 
     @cached_property
     def _elements(self) -> Complex:

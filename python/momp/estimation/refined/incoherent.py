@@ -32,7 +32,7 @@ class IncoherentSearch:
         self._pilots = scipy.fft.fft(setup.pilot_frames, norm="ortho").astype(np.complex64)
 
     def strongest(self, samples: Complex, weight: Real) -> tuple[Real, Real]:
-        """Return the strongest path's place, (5,), and the phases that it shows.
+        """Return the strongest path's params, (5,), and the phases that it shows.
 
         samples: (combiner, AP chain, cycle sample).
         """

@@ -5,7 +5,7 @@ bands of frequency. That leaves out squint, and echoes that run into the next fr
 product is then a product of three small ones. Only the size of a step and the standard deviations
 rest on this; the gradient, and so the answer, comes from the exact residual.
 
-A path's parameters are its log amplitude, its phase, and the five numbers of its place.
+A path's parameters are its log amplitude, its phase, and the five numbers of θ.
 Source: Kay, Fundamentals of Statistical Signal Processing I (1993), 15.7.
 """
 
@@ -20,7 +20,7 @@ from momp.estimation.refined.radio_errors import ErrorModel, Term
 from momp.numerics import Complex, Real, phasor, power
 from momp.training.panel import Panel
 
-LOG_AMPLITUDE, PHASE, PLACE = 0, 1, slice(2, 7)
+LOG_AMPLITUDE, PHASE, THETA = 0, 1, slice(2, 7)
 PATH_PARAMETERS = 7
 # The prior's share of the cost's curvature, for a parameter with a standard normal prior.
 PRIOR = 0.5
@@ -52,7 +52,7 @@ class Information:
     def __init__(
         self,
         errors: ErrorModel,
-        place: Real,
+        params: Real,
         gain: Complex,
         weight: Real,
         frame_energy: Real | float = 0.0,
@@ -61,10 +61,10 @@ class Information:
         frequency, setup = errors.frequency, errors.spectra.setup
         self._setup = setup
         count = self._count = len(gain)
-        ap, ap_x, ap_y = _responses(setup.ap, place[:, AP], setup.receive_matrix.T)
-        ue, ue_x, ue_y = _responses(setup.ue, place[:, UE], setup.ue.codebook)
+        ap, ap_x, ap_y = _responses(setup.ap, params[:, AP], setup.receive_matrix.T)
+        ue, ue_x, ue_y = _responses(setup.ue, params[:, UE], setup.ue.codebook)
         size = np.sqrt(errors.by_band(errors.spectra.pilot_power * weight) / setup.ue.rf_chains)
-        band = phasor(np.outer(place[:, DELAY], -frequency)) * (gain[:, None] * size)
+        band = phasor(np.outer(params[:, DELAY], -frequency)) * (gain[:, None] * size)
         slope = -2j * np.pi * frequency
         self._ap = np.concatenate([ap, ap, ap_x, ap_y, ap, ap, ap])
         self._ue = np.concatenate([ue, ue, ue, ue, ue_x, ue_y, ue])
@@ -101,13 +101,13 @@ class Information:
         return Step(changes, paths.reshape(PATH_PARAMETERS, -1).T, saving)
 
     def added_variance(self, terms: list[Term]) -> Real:
-        """Return what the terms' uncertainty adds to the variance of the places. (path, 5)."""
+        """Return what the terms' uncertainty adds to the variance of θ. (path, 5)."""
         count = len(self._paths)
         joint, alone = (
             solve_damped(matrix, np.zeros(len(matrix)), np.eye(len(matrix), count)).diagonal()
             for matrix in (self._system(terms)[0], self._paths)
         )
-        return np.maximum(joint - alone, 0).reshape(PATH_PARAMETERS, -1).T[:, PLACE] / 2
+        return np.maximum(joint - alone, 0).reshape(PATH_PARAMETERS, -1).T[:, THETA] / 2
 
     def measured(self, term: Term) -> float:
         """Return how many of a term's parameters the sweep tells more about than the prior does."""

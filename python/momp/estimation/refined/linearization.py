@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
-from momp.estimation.refined.fit import Trial
+from momp.estimation.refined.anchor import Trial
 from momp.estimation.refined.images import ImageStep, chain_image_step, ue_image_step
 from momp.estimation.refined.information import PRIOR, Information, Step
 from momp.estimation.refined.observation import Observation
@@ -45,7 +45,7 @@ class Linearization:
     def image_step(self, error: Error) -> ImageStep:
         """Return the least-squares step in one IQ image."""
         if error is Error.UE_IMAGE:
-            shape = self._errors.image.shape(self._trial.place, self._trial.gain)
+            shape = self._errors.image.shape(self._trial.params, self._trial.gain)
             return ue_image_step(shape, self._trial.residual, self._weight)
         # `_in_frames` leaves the lowest frequency at 0, which turns a product of two signals.
         spectra = self._errors.spectra
@@ -69,7 +69,7 @@ class Linearization:
     @cached_property
     def _information(self) -> Information:
         band_energy = self._errors.by_band(bin_power(self._model) * self._weight)
-        paths = self._trial.place, self._trial.gain
+        paths = self._trial.params, self._trial.gain
         return Information(self._errors, *paths, self._weight, self.frame_energy, band_energy)
 
     @cached_property

@@ -9,8 +9,8 @@ import numpy as np
 
 from momp.estimation import reasons
 from momp.estimation.refined import AP, DELAY, UE
+from momp.estimation.refined.anchor import Quadratic
 from momp.estimation.refined.clutter import AT_AP, AT_UE, SHARED, Cuts
-from momp.estimation.refined.fit import Quadratic
 from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Real, power
 
@@ -33,9 +33,9 @@ TIMING_SLACK = 4.0
 def find_smear(fit: Quadratic, cuts: Cuts, std: Real, resolution: Real, path: int) -> Real:
     """Return the share of a path's energy that is no plane wave at the AP, and at the UE.
 
-    cuts, std: of every path. resolution: (5,) that of a place.
+    cuts, std: of every path. resolution: (5,) a cell of θ.
     """
-    gap = np.abs(fit.trial.place - fit.trial.place[path]) / resolution
+    gap = np.abs(fit.trial.params - fit.trial.params[path]) / resolution
     agrees = gap < np.minimum(GHOST_GAP + SIGMAS * std / resolution, SHARED / 2)
     ghosts = [
         agrees[:, other].all(axis=1) & agrees[:, DELAY] & (gap[:, end].max(axis=1) > SHARED)
@@ -52,13 +52,16 @@ def check_model(
 
     smear, expected: at each end, that of `path`, and the one that a calibration measured.
     """
-    place, setup = fit.trial.place, spectra.setup
+    params, setup = fit.trial.params, spectra.setup
     beyond = np.maximum(smear - CALIBRATED_SPREAD * expected, 0)
     if _vanishes(spectra, fit, path, weight, expected.sum()):
         return reasons.BROKEN_OFF
     if beyond.sum() > MAX_SMEAR:
         return reasons.SMEARED
-    if place[path, DELAY] < -TIMING_SLACK or place[:, DELAY].min() > setup.pilot.tail + setup.taps:
+    if (
+        params[path, DELAY] < -TIMING_SLACK
+        or params[:, DELAY].min() > setup.pilot.tail + setup.taps
+    ):
         return reasons.MISALIGNED
     return None
 
@@ -68,12 +71,12 @@ def _vanishes(spectra: Spectra, fit: Quadratic, path: int, weight: Real, smear: 
 
     smear: the share of its energy that may lie in the wrong beams without any fault.
     """
-    ap, place = spectra.setup.ap, fit.trial.place
+    ap, params = spectra.setup.ap, fit.trial.params
     beams, sent = fit.trial.atoms.factors()
     matched: Complex = sent[path].conj() * weight / np.sqrt(power(sent[path]) @ weight + 1e-30)
     # What the AP's beams hear of its pilots: in the residual, and from the paths at its delay.
-    shares = sent @ matched * fit.gain
-    at_its_delay = np.abs(place[:, DELAY] - place[path, DELAY]) < SHARED / 2
+    shares = sent @ matched * fit.trial.gain
+    at_its_delay = np.abs(params[:, DELAY] - params[path, DELAY]) < SHARED / 2
     heard = fit.trial.residual @ matched.astype(np.complex64) + (shares * at_its_delay) @ beams
     unmixed = spectra.unmix(np.stack([shares[path] * beams[path], heard], axis=1))
     by_combiner = power(unmixed).reshape(ap.settings, ap.rf_chains, 2).sum(axis=1)

@@ -6,7 +6,7 @@ from momp.estimation.refined import DELAY
 from momp.numerics import Complex, Mask, Real
 
 # Paths closer than this, in beamwidths or samples, are one.
-SAME_PLACE = 0.08
+SAME_PATH = 0.08
 # Two paths this close, whose gains cancel to this share, have grown huge to mimic a derivative.
 CANCELLING = (0.35, 0.3)
 
@@ -14,7 +14,7 @@ CANCELLING = (0.35, 0.3)
 def prune(cells: Real, gain: Complex, surplus: Real) -> tuple[Mask, Complex]:
     """Return which paths to keep, and the gains with merged paths' added to the earlier one's.
 
-    cells: (path, 5) the places, in beamwidths and samples.
+    cells: (path, 5) each θ, in beamwidths and samples.
     surplus: (path,) how much more each explains than it must to stay.
     """
     gap = np.square(cells[:, None] - cells)
@@ -23,7 +23,7 @@ def prune(cells: Real, gain: Complex, surplus: Real) -> tuple[Mask, Complex]:
     for first, second in np.argwhere(np.triu(distance < CANCELLING[0], 1)):
         total = gain[first] + gain[second]
         cancel = abs(total) < CANCELLING[1] * abs(gain[first])
-        if keep[first] and keep[second] and (cancel or distance[first, second] < SAME_PLACE):
+        if keep[first] and keep[second] and (cancel or distance[first, second] < SAME_PATH):
             keep[second], gain[first] = False, total
     # Paths in the same beams lean on each other, so only one of them goes at a time.
     leaning = gap[..., :DELAY].sum(axis=2) < 1

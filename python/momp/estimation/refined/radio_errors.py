@@ -82,7 +82,7 @@ class Term:
 class ErrorModel:
     """The terms of one setup.
 
-    resolution: (5,) that of a place.
+    resolution: (5,) a cell of θ.
     frequency: (band,) in cycles a sample. A band is as wide as one bin of a frame's FFT.
     lost: the phases that the setup says are unknown, if any.
     testable: the errors that a score test may switch on, those with fewest parameters first.

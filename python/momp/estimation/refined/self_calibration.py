@@ -8,9 +8,9 @@ ideal radio. An error stays at zero, and costs nothing, until `score_tests` find
 import numpy as np
 
 from momp.estimation.refined import score_tests
-from momp.estimation.refined.descent import MAX_STEP, Descent
-from momp.estimation.refined.fit import Trial
-from momp.estimation.refined.information import LOG_AMPLITUDE, PHASE, PLACE, Information
+from momp.estimation.refined.anchor import Trial
+from momp.estimation.refined.descent import MAX_STEP, ROUNDS_AN_ERROR, Descent
+from momp.estimation.refined.information import LOG_AMPLITUDE, PHASE, THETA, Information
 from momp.estimation.refined.linearization import Linearization
 from momp.estimation.refined.observation import Corrections, Observation
 from momp.estimation.refined.radio_errors import DRIFT_STD, IMAGES, OFFSET_STD, Error, ErrorModel
@@ -42,18 +42,18 @@ class SelfCalibration:
         phases = self._errors.phase_std(error) * self.found.get(error, np.zeros(shape))
         return np.broadcast_to(phases.reshape(shape[0], -1), shape)
 
-    def turn_lost_phases(self, radians: Real, place: Real, gain: Complex) -> None:
+    def turn_lost_phases(self, radians: Real, params: Real, gain: Complex) -> None:
         """Add to the phases that the setup says are unknown: one a frame, or one a combiner."""
         lost = self._errors.lost
         assert lost is not None
         self.found[lost] = self.found.get(lost, 0) + radians.ravel() / self._errors.phase_std(lost)
-        self._correct(place, gain)
+        self._correct(params, gain)
 
     def switch_on(self, error: Error) -> None:
         """Fit an error from now on."""
         self.found[error] = np.zeros(1)
         self._promise.pop(error, None)
-        self._descent.extend()
+        self._descent.rounds += ROUNDS_AN_ERROR
 
     def worth_testing(self, least: float, is_last: bool) -> list[Error]:
         """Return the errors that may save `least`; all that are left, if it is the last chance."""
@@ -81,7 +81,7 @@ class SelfCalibration:
         around, before, weight = self._linearize(trial), dict(self.found), self._descent.weight
         cost = float(trial.residual_power @ weight)
         changes = {error: around.image_step(error).change for error in IMAGES if error in before}
-        moves = np.zeros((len(trial.gain), PLACE.stop))
+        moves = np.zeros((len(trial.gain), THETA.stop))
         if errors := self._multiplying:
             step = around.step(errors)
             cell = np.concatenate([[1, np.pi], self._errors.resolution])
@@ -93,22 +93,22 @@ class SelfCalibration:
         passband = self._seen.passband
         for size in BACKTRACKING:
             self.found = {error: before[error] + size * changes[error] for error in before}
-            place = trial.place + size * moves[:, PLACE]
+            params = trial.params + size * moves[:, THETA]
             gain = trial.gain * np.exp(size * (moves[:, LOG_AMPLITUDE] + 1j * moves[:, PHASE]))
-            self._correct(place, gain)
-            ahead = self._descent.trial(place, gain)
+            self._correct(params, gain)
+            ahead = self._descent.trial(params, gain)
             # Dividing the data by a response also divides its noise, which is no saving.
             shed = cost - float(ahead.residual_power @ (weight * self._seen.passband / passband))
             if shed > 0:
                 break
         return ahead, abs(shed)
 
-    def added_variance(self, place: Real, gain: Complex) -> Real:
-        """Return what the errors' uncertainty adds to the variance of the places. (path, 5)."""
+    def added_variance(self, params: Real, gain: Complex) -> Real:
+        """Return what the errors' uncertainty adds to the variance of θ. (path, 5)."""
         if not self._multiplying:
-            return np.zeros_like(place)
+            return np.zeros_like(params)
         terms = [self._errors.term(error, self._seen.frame_time) for error in self._multiplying]
-        return Information(self._errors, place, gain, self._descent.weight).added_variance(terms)
+        return Information(self._errors, params, gain, self._descent.weight).added_variance(terms)
 
     @property
     def _multiplying(self) -> list[Error]:
@@ -117,7 +117,7 @@ class SelfCalibration:
     def _linearize(self, trial: Trial) -> Linearization:
         return Linearization(self._errors, self._seen, self.found, trial, self._descent.weight)
 
-    def _correct(self, place: Real, gain: Complex) -> None:
+    def _correct(self, params: Real, gain: Complex) -> None:
         found, time = self.found, self._seen.sweep_time
         errors = Corrections(chain_image=found.get(Error.CHAIN_IMAGE))
         if found.keys() & {Error.CARRIER_OFFSET, Error.COMBINER_PHASE, Error.FRAME_PHASE}:
@@ -129,5 +129,5 @@ class SelfCalibration:
         if Error.RESPONSE in found:
             errors.log_response = self._errors.log_response(found[Error.RESPONSE])
         if Error.UE_IMAGE in found:
-            errors.ue_image = self._errors.image.shape(place, gain * found[Error.UE_IMAGE])
+            errors.ue_image = self._errors.image.shape(params, gain * found[Error.UE_IMAGE])
         self._seen.correct(errors)

@@ -1,0 +1,91 @@
+"""Telling new paths from ghosts: the false paths that a radio's errors make of real ones.
+
+A new path must stand out of the clutter around it (`clutter`). Then the new paths compete with the
+errors that are not yet fitted (`score_tests`), and whichever explains the residual better is taken.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from momp.estimation.refined.anchor import Anchor
+from momp.estimation.refined.clutter import Cutter, shared_axes
+from momp.estimation.refined.common_response import echoes_in_same_beams, share_a_response
+from momp.estimation.refined.radio_errors import Error
+from momp.estimation.refined.self_calibration import SelfCalibration
+from momp.estimation.refined.spectra import Spectra
+from momp.numerics import Complex, Mask, Real, matches_earlier, power
+
+# A small error of the radio makes ghosts of up to this share of a path's energy.
+GHOST_SHARE = 0.02
+# At least this share of what a radio's error leaves lies along the strongest path's cuts.
+ALONG_CUTS = 0.25
+# An error must save this many times a new path's energy, since a refit raises what that saves.
+MARGIN = 2.0
+
+
+class Verdict(NamedTuple):
+    """Which known paths to keep; and what to add to them: new paths, or an error of the radio."""
+
+    kept: Mask
+    params: Real
+    gain: Complex
+    error: Error | None = None
+
+
+class GhostFilter:
+    """resolution: (5,) a cell of θ."""
+
+    def __init__(self, spectra: Spectra, cutter: Cutter, resolution: Real) -> None:
+        self._cut, self._resolution = cutter, resolution
+        # Such an AP does hear each path again just after itself, off the wall behind it.
+        self._hears_back_wall = spectra.setup.ap.element == "isotropic"
+
+    def judge(
+        self, anchor: Anchor, params: Real, gain: Complex, radio: SelfCalibration, least: float
+    ) -> Verdict:
+        """Judge new paths against an anchor whose own are strongest first.
+
+        least: the smallest saving that is worth an error of the radio.
+        """
+        trial, weight = anchor.trial, anchor.weight
+        everything = np.ones(len(trial.gain), bool)
+        if not len(trial.gain):
+            # Until the strongest paths are fitted, their ghosts cannot be told from real paths.
+            real = ~self._along_cuts(params, gain, 1.0)
+            return Verdict(everything, params[real], gain[real])
+        around = self._cut(trial.residual, weight, trial.params[:1])
+        if len(gain) and around.has_clutter:
+            real = self._cut(trial.residual, weight, params).stands_out
+            params, gain = params[real], gain[real]
+        energy = self._cut.energy(params, gain, weight)
+        rival = float(energy.max(initial=least))
+        bars = {}
+        if around.significant_excess.sum() > ALONG_CUTS * rival:
+            bars = dict.fromkeys(radio.worth_testing(MARGIN * rival, not len(gain)), MARGIN * rival)
+        if Error.RESPONSE not in radio.found:
+            is_echo = self._echoes(np.vstack([trial.params, params]))
+            if self._hears_back_wall:
+                bars.pop(Error.RESPONSE, None)
+                if is_echo.any() and share_a_response(self._cut, trial, weight):
+                    bars[Error.RESPONSE] = least
+            elif echo := energy[is_echo[len(trial.gain) :]].max(initial=0):
+                # A filter's only rival is an echo in the beams of a known path.
+                bars[Error.RESPONSE] = max(least, echo)
+        if not (error := radio.detect(trial, bars)):
+            return Verdict(everything, params, gain)
+        # The error's ghosts go. Those that are real will be found again.
+        kept = ~self._along_cuts(trial.params, trial.gain, GHOST_SHARE)
+        if error is Error.RESPONSE:
+            kept &= ~self._echoes(trial.params)
+        return Verdict(kept, params[:0], gain[:0], error)
+
+    def _echoes(self, params: Real) -> Mask:
+        """Tell which paths lie in the beams of one before them."""
+        return matches_earlier(echoes_in_same_beams(self._cut.overlap(params), params))
+
+    def _along_cuts(self, params: Real, gain: Complex, share: float) -> Mask:
+        """Tell which paths lie along a cut through another, with under a share of its energy."""
+        cells, energy = params / self._resolution, power(gain)
+        along = shared_axes(cells, cells).sum(axis=2) >= 2
+        return (along & (energy[:, None] < share * energy)).any(axis=1)
