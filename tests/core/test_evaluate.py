@@ -73,6 +73,14 @@ def test_the_table_has_a_line_for_each_method(capsys):
     assert second.split()[:4] == ["room", "20", "refined", "4"]
 
 
+@pytest.mark.parametrize(
+    "flags", ["--element isotropic", "--diffuse-db 5 20", "--radio typical", "--outer ue"]
+)
+def test_a_flag_reaches_a_random_scene(evaluate, flags):
+    words = ("boxes", *QUICK, "--sweeps", 2, "--power", -20)
+    assert untimed(evaluate(*words, *flags.split())) != untimed(evaluate(*words))
+
+
 def test_impairments_reach_the_sweeps(evaluate):
     (clean,), (faulty,) = evaluate(*QUICK), evaluate(*QUICK, "--element-error", 90, 3)
     assert faulty["ap_angle_deg"] > 2 * clean["ap_angle_deg"]
@@ -177,7 +185,8 @@ def test_a_faulty_estimator_gets_one_message(capsys, code, message):
     [
         ("boxs", "Did you mean boxes?"),
         ("boxes --bounces 0", "--bounces needs the scene `room`"),
-        ("hall --element isotropic", "always half-space"),
+        ("unsurveyed --radio typical", "--radio needs a simulated scene"),
+        ("boxes --truth t.jsonl", "--truth serves one recording"),
         ("unsurveyed --power 0", "--power-dbm needs a simulated scene"),
         ("unsurveyed", "no surveyed positions"),
         ("--sweeps 0", "--sweeps is 0"),

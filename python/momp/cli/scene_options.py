@@ -112,6 +112,8 @@ def _scene(name: str, is_folder: bool, arguments: argparse.Namespace) -> "Scene"
         scene = folder_scene(Path(name), setup, count, arguments.keep_pose)
     elif kind:
         scene = random_scene(name, setup, count or DEFAULT_SWEEPS)
+        if arguments.element == "isotropic":  # These scenes' own AP is half-space.
+            scene = replace(scene, ap_element=arguments.element)
     else:
         room = replace(simulation_options.room_from(arguments, setup), diffuse_db=None)
         scene = room_scene(room, setup, count or DEFAULT_SWEEPS)
@@ -187,5 +189,3 @@ def _refuse_idle_flags(
         for name in names:
             if not is_present and getattr(arguments, name) != plain.get_default(name):
                 raise InputError(f"{flags[name]} needs {place}. Leave it out.")
-    if arguments.element == "isotropic" and not (folders or "room" in to_simulate):
-        raise InputError("--element: the random scenes' AP is always half-space. Leave it out.")

@@ -31,6 +31,7 @@ class Scene:
     details: what decides those besides the setup.
     diffuse_db: how far diffuse rays lie below each echo; None for smooth walls.
     is_height_known: whether each link's setup gives the UE's height. It does if this setup does.
+    ap_element: replaces the element that `place` gives the AP.
     """
 
     name: str
@@ -40,16 +41,24 @@ class Scene:
     details: dict[str, Any] = field(default_factory=dict)
     diffuse_db: Sequence[float] | None = None
     is_height_known: bool = False
+    ap_element: str | None = None
 
     def link(self, seed: int, number: int) -> Link:
         """Return one link, with its diffuse rays and the UE's true pose."""
         link = self.place(seed, number).roughened(self.diffuse_db).turned(seed, number)
+        if self.ap_element:
+            ap = replace(link.setup.ap, element=self.ap_element)
+            link = replace(link, setup=replace(link.setup, ap=ap))
         is_told = self.is_height_known or self.setup.ue.height is not None
         return link.with_height_told() if is_told else link
 
     def settings(self) -> dict[str, Any]:
         """Return all that decides its links, but for the seed."""
-        options = {"diffuse_db": self.diffuse_db, "height_known": self.is_height_known}
+        options = {
+            "diffuse_db": self.diffuse_db,
+            "height_known": self.is_height_known,
+            "ap_element": self.ap_element,
+        }
         in_use = {name: value for name, value in options.items() if value}
         return {"setup": setup_settings(self.setup), **self.details, **in_use}
 
