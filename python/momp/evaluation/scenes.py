@@ -87,9 +87,9 @@ def cluttered_link(setup: Setup, seed: int, number: int) -> Link:
 def long_room_link(setup: Setup, seed: int, number: int) -> Link:
     """Return a link along a room 16 to 22 m long, with the user 8 to 15 m from the AP."""
     rng = _generator(seed, number)
-    size = rng.uniform([16, 5, 2.7], [22, 9, 3.5])
+    size = rng.uniform([16, 6, 2.7], [22, 12, 3.5])
     room = _turned_room(size, rng)
-    place = np.array([rng.uniform(0.1, 0.4), size[1] * rng.uniform(0.2, 0.8), 2.5])
+    place = np.array([rng.uniform(0.1, 3), size[1] * rng.uniform(0.2, 0.8), 2.5])
     posed = _mounted(setup, room, place, rng)
     nearest, farthest = LONG_ROOM_RANGE_M
     while True:
