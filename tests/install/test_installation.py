@@ -11,6 +11,15 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 WHERE = "import momp, gnuradio.momp; print(momp.__file__, gnuradio.momp.__file__, sep='\\n')"
+KERNEL = """
+from momp.compiled import compiled
+
+@compiled
+def twice(value):
+    return 2 * value
+
+print(twice(21))
+"""
 
 
 @pytest.fixture
@@ -47,7 +56,19 @@ def needs(tool):
 
 def check_command(run, momp, **variables):
     run(momp, "simulate", "--sweeps", 1, "--output", "walk", **variables)
-    assert len(json.loads(run(momp, "locate", "walk", "--json", **variables))["position"]) == 3
+    # The default method would first compile all of its kernels, in each installation afresh.
+    result = run(momp, "locate", "walk", "--json", "--method", "momp", **variables)
+    assert len(json.loads(result)["position"]) == 3
+
+
+def check_kernels_without_a_cache(run, python, packages, **variables):
+    """Root can write anywhere, so files stand in the way of the folders that Numba would make."""
+    folder = packages / "momp/probe"
+    folder.mkdir()
+    (folder / "__pycache__").touch()
+    (folder / "kernel.py").write_text(KERNEL)
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], os.devnull)
+    assert run(python, "-m", "momp.probe.kernel", **nowhere, **variables) == "42\n"
 
 
 def check_companion_files(prefix):
@@ -71,6 +92,8 @@ def test_a_wheel_works_without_gnu_radio(run, source, tmp_path):
     run(venv / "bin/python", "-c", "from gnuradio import gr", status=1, PYTHONPATH="")
     check_command(run, venv / "bin/momp", PYTHONPATH="")
     check_companion_files(venv)
+    (packages,) = venv.glob("lib/python3*/site-packages")
+    check_kernels_without_a_cache(run, venv / "bin/python", packages, PYTHONPATH="")
     for words, cure in (
         (["demo"], "GNU Radio"),
         (["reproduce"], "pip install matplotlib"),
@@ -126,6 +149,11 @@ def test_cmake_picks_a_searched_folder_under_usr(run, source, tmp_path):
     run("cmake", "--install", build, DESTDIR=stage)
     searched = run(python, "-c", "import sys; print(*sys.path, sep='\\n')").split("\n")
     assert any(Path(f"{stage}{folder}/gnuradio/momp/__init__.py").exists() for folder in searched)
+
+
+@needs("gr_modtool")
+def test_gr_modtool_recognises_the_module(run, source):
+    assert "Module name: momp" in run("sh", "-c", 'cd "$0" && gr_modtool info', source)
 
 
 def test_bootstrap_tries_conda_and_then_apt_where_gnu_radio_is_missing(run, source, tmp_path):
