@@ -11,8 +11,13 @@ import numpy as np
 
 from momp.localization.back_wall import widened_std
 from momp.localization.kernels import records
-from momp.localization.kernels.path_models import BOUND_SIGMAS
-from momp.localization.kernels.records import ARRIVAL, MAX_DEPARTURES, PATH, Observations
+from momp.localization.kernels.records import (
+    ARRIVAL,
+    BOUND_SIGMAS,
+    MAX_DEPARTURES,
+    PATH,
+    Observations,
+)
 from momp.localization.links import PRIOR, describe_link
 from momp.localization.observability import measured_axes
 from momp.numerics import SPEED_OF_LIGHT, Index, Mask, Real

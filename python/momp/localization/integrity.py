@@ -21,10 +21,10 @@ WIDENING = 1.25
 TAIL = 1.25
 # Orientations are rivals if an axis that the UE measures along differs by more than this angle.
 RIVAL_ANGLE = np.radians(15)
-# Most rooms that are not smooth to the paths' own precision are so by some unknown factor: the log
-# prior of each roughness above none.
+# The log prior of each roughness above none. A rough room shows in every echo, so it overcomes this;
+# a few weak paths, which fit any roughness, do not.
 LOG_ROUGH = -3.0
-FINAL_STEPS = 3
+FINAL_STEPS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def judge(seen: Observations, poses: Records) -> Verdict:
     evidence = poses["evidence"] + LOG_ROUGH * (poses["roughness"] > 0)
     odds = np.exp(evidence - evidence.max())
     best = int(evidence.argmax())
-    associations, pose = fit(seen, poses[best : best + 1], FINAL_STEPS)[0], poses[best]
+    associations, pose = fit(seen, poses[best : best + 1], FINAL_STEPS), poses[best]
 
     gaps = poses["offset"] - pose["offset"]
     axes = seen.paths["ue_axes"][0]
@@ -58,7 +58,9 @@ def judge(seen: Observations, poses: Records) -> Verdict:
     own[:, :3, :3] += gaps[~is_rival, :, None] * gaps[~is_rival, None]
 
     dropped = _suspect_sets(associations["support"])
-    information = pose["information"] - np.tensordot(dropped, associations["information"], 1)
+    used = dropped.any(axis=0)
+    lost = np.tensordot(dropped[:, used], associations["information"][used], 1)
+    information = pose["information"] - lost
     volumes = np.linalg.slogdet(pose["information"])[1] - np.linalg.slogdet(information)[1]
     stripped_odds = np.exp(np.minimum(volumes / 2 - dropped @ associations["support"], 50))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from momp.localization.integrity import Verdict
 from momp.localization.kernels import records
-from momp.localization.kernels.likelihood import BOUNCE_LOSS_DB, direct_margin_db
+from momp.localization.kernels.association import BOUNCE_LOSS_DB, direct_margin_db
 from momp.localization.kernels.records import Observations
 from momp.localization.observability import link_limits
 from momp.numerics import Index, Real, matches_earlier

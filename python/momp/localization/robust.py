@@ -1,9 +1,9 @@
 """The robust localizer: from paths with standard deviations to a pose that says how sure it is.
 
 ambiguities, tables     every direction that each path could have
-clusters                which paths only trail a stronger one
+clusters                what each path's power and neighbours say of it
 orientations            rotations of the UE to try
-search                  poses from `proposals`, fitted by `likelihood` to `path_models`
+search                  poses proposed, ranked and fitted, by the compiled `kernels`
 integrity               the best pose, its covariance, and the risk that it is wrong
 plausibility            faults that the models do not cover
 description             each path's kind and reflection point
@@ -15,7 +15,7 @@ import numpy as np
 
 from momp.localization.ambiguities import ArrayObserver
 from momp.localization.back_wall import shared_covariance
-from momp.localization.clusters import mark_clusters
+from momp.localization.clusters import weigh_paths
 from momp.localization.description import describe
 from momp.localization.integrity import Verdict, judge, orientation_std
 from momp.localization.kernels.records import Observations
@@ -30,14 +30,15 @@ from momp.training.setup import Setup
 
 NO_RANGE = (
     "Too few paths agree to fix the range: it takes the direct path and a reflection, or several "
-    "reflections. Raise the power, move nearer to a wall, or give ue.height."
+    "reflections. Move nearer to a wall, raise the power, or give ue.height."
 )
 RIVALS = (
     "Positions more than a metre apart, or different orientations, explain the paths about equally "
     "well. The direct path may be blocked; more power or another AP would settle it."
 )
 VAGUE = (
-    "The position rests on too few or too weak reflections to be sure to a metre. Raise the power."
+    "The position rests on too few or too weak reflections to be sure to a metre. It needs stronger "
+    "or better measured paths, or ue.height."
 )
 # `ok` allows this chance of being more than a metre wrong.
 MAX_RISK = 0.003
@@ -74,7 +75,7 @@ def locate(setup: Setup, paths: Paths, seen: Observations) -> Fix:
     # Only differences in delay matter, and they keep their digits best near zero.
     origin_m = seen.paths["length_m"][0]
     seen.paths["length_m"] -= origin_m
-    mark_clusters(seen)
+    weigh_paths(seen, SPEED_OF_LIGHT / setup.carrier_hz)
     verdict = _best_verdict(seen)
     if verdict is None:
         unknown = replace(paths, kind=("spurious",) * len(paths), reflection_point=None)

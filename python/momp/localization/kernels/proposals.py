@@ -1,7 +1,7 @@
 """First poses, each from one to three paths, as in RANSAC (Fischler and Bolles, 1981).
 
 Once the UE's rotation is given, a path's two directions give the normal of what it met: u + v.
-Each model of `path_models` then says that e = d u - D is zero along some directions, which is
+Each model of `residuals` then says that e = d u - D is zero along some directions, which is
 linear in x = (D, b, 1). So a hypothesis, a model for one path, has a cost xᵀ G x, and a few
 hypotheses together give a pose by one 4 × 4 solve. `records` defines the symbols.
 """
@@ -11,17 +11,12 @@ import math
 import numpy as np
 
 from momp.compiled import compiled
-from momp.localization.kernels.likelihood import MIN_DISTANCE_M
-from momp.localization.kernels.path_models import (
-    BOUND_SIGMAS,
-    cosine_error,
-    is_fixed_along,
-    rises_at_ue,
-)
 from momp.localization.kernels.records import (
+    BOUND_SIGMAS,
     CLOCK,
     DIRECT,
     FLOOR,
+    MIN_DISTANCE_M,
     SCATTERER,
     UNEXPLAINED,
     WALL,
@@ -30,6 +25,7 @@ from momp.localization.kernels.records import (
     Record,
     Records,
 )
+from momp.localization.kernels.residuals import cosine_error, is_fixed_along, rises_at_ue
 from momp.localization.kernels.vectors import (
     UP,
     ZERO,
@@ -85,7 +81,7 @@ def propose(
                         count < len(poses)
                         and (is_direct or i < j)
                         and _solve(seen, members, costs, labels, slack, system, poses[count])
-                        and _is_new(poses, before, count, slack / 2)
+                        and _is_new(poses, before, count, slack)
                     ):
                         _record(poses[count], rotation, sets[count], members, labels)
                         count += 1

@@ -19,12 +19,25 @@ Records: TypeAlias = NDArray[Any]
 # "scatterer" is a point or a tilted surface, which the geometry cannot tell apart.
 DIRECT, FLOOR, WALL, WALL_AND_FLOOR, SCATTERER, WALLS, WALLS_AND_FLOOR = range(7)
 MODELS = 7
+# How many residuals of each model test a pose. The direct path's and the floor's are rounded up,
+# as their lengths can be sharper than any direction.
+TESTS = (7, 5, 3, 2, 2, 2, 1)
 SINGLE_BOUNCES = (FLOOR, WALL, SCATTERER)
 UNEXPLAINED = -1
 
 # Where each unknown stands in a vector of all seven. A rotation is a small one about the world's
 # axes, as a rotation vector.
 OFFSET, CLOCK, ROTATION, UNKNOWNS = 0, 3, 4, 7
+
+# Errors follow Student's t with this many degrees of freedom: paths that are too close to resolve
+# leave heavy tails.
+FREEDOM = 4.0
+# A residual that falls by chance, anywhere in ±1, has the peak density of one with this error.
+CHANCE_STD = 0.5
+# A path may break a bound, such as a panel's horizon, by this many standard deviations.
+BOUND_SIGMAS = 4.0
+# No user is nearer the AP than this. At the AP itself, a path of no length would fit every model.
+MIN_DISTANCE_M = 0.3
 # The most directions at the UE that one path's measurement can allow.
 MAX_DEPARTURES = 24
 
@@ -60,6 +73,7 @@ PATH = _record(
     departure_count=int,
     log_outlier=float,  # Its likelihood ratio if it says nothing about the pose.
     is_diffuse=bool,  # Whether it trails a stronger path closely.
+    bending=float,  # If it is direct: its angles' variance from diffraction, times its length.
     log_single=float,  # The log odds, from its power, that it bounced at most once.
 )
 
