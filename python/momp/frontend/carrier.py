@@ -123,11 +123,3 @@ PILOT_OVERSAMPLING = 64
 
 def PILOT_WEIGHT(values):
     return values / 2
-
-
-def __getattr__(name: str) -> object:
-    if name != "OffsetFinder":
-        raise AttributeError(name)
-    from momp.frontend.clocks import OffsetFinder
-
-    return OffsetFinder

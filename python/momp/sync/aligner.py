@@ -12,7 +12,7 @@ from momp.numerics import Complex
 from momp.results import Sweep
 from momp.sync import reasons
 from momp.sync.arrivals import DECISIVE, Arrival, Matcher
-from momp.sync.frames import RIVALS, count_evidence
+from momp.sync.frames import RIVAL_FRAMES, count_evidence
 from momp.sync.levels import Stretch
 from momp.training.setup import Setup
 
@@ -64,21 +64,28 @@ class Aligner:
         while not arrival.fits.take(frame, mode="wrap"):
             frame -= 1
         strongest = lateness - frame * setup.frame_samples
-        first = strongest - matcher.head_start(stretch, arrival, 0, frame)
+        paths = matcher.others(stretch, arrival, 0, frame)
+        first, seen = strongest + paths.first, strongest + paths.seen
         # Frames can be counted only by a pilot that lies at least partly in its own.
         if not -leeway <= first <= pilot.tail + max(min(setup.taps, pilot.length * 3 / 4), leeway):
             return Verdict.WRONG
-        # A first path beyond the window is an early mark, unless an earlier one is too weak to see.
+        # A first path beyond the window means an early mark, unless a weak one comes before it.
         # What runs over the frames' ends tells which: it has or has not met a change of beam.
         is_late = first > pilot.tail + leeway
-        if is_late and self._evidence(stretch, arrival, first, frames_on=1) < -DECISIVE:
-            return Verdict.WRONG
-        if not arrival.fits.take(frame + RIVALS, mode="wrap").any():
+        if is_late:
+            has_weak_first = ((seen >= -leeway) & (seen <= pilot.tail + leeway)).any()
+            needed = -DECISIVE if has_weak_first else DECISIVE
+            if self._evidence(stretch, arrival, first, frames_on=1) < needed:
+                return Verdict.WRONG
+        nearby = frame + np.arange(-RIVAL_FRAMES, RIVAL_FRAMES + 1)
+        if arrival.fits.take(nearby, mode="wrap").sum() == 1:
             return Verdict.RIGHT
-        evidence = self._evidence(stretch, arrival, first if strongest > pilot.tail else strongest)
-        if evidence > DECISIVE:
-            return Verdict.RIGHT
-        return Verdict.WRONG if is_late or evidence < -DECISIVE else Verdict.PLAUSIBLE
+        evidence = 0.0
+        for delay in strongest + paths.delays:
+            evidence += self._evidence(stretch, arrival, delay)
+            if abs(evidence) > DECISIVE:
+                return Verdict.RIGHT if evidence > 0 else Verdict.WRONG
+        return Verdict.WRONG if is_late else Verdict.PLAUSIBLE
 
     def _evidence(self, stretch: Stretch, path: Arrival, delay: float, frames_on: int = 0) -> float:
         """Test the count of frames on the part of each pilot that lies `frames_on` from its own."""
@@ -99,7 +106,7 @@ class Aligner:
         if arrival is None:
             return 0, reasons.NO_CYCLE
         frame, *rivals = np.flatnonzero(arrival.fits[: setup.ue.settings]).tolist() or [0]
-        first = arrival.place - matcher.head_start(stretch, arrival, 0, frame)
+        first = arrival.place + matcher.others(stretch, arrival, 0, frame).first
         start = round(first - frame * setup.frame_samples) - setup.pilot.lead
         cycle_start = (start - setup.pilot.tail // 2) % setup.combiner_samples
         return cycle_start, reasons.FRAME_UNKNOWN if rivals else None

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from momp.numerics import Complex, Index, Mask, Real, phasor, power
+from momp.numerics import Complex, Index, Mask, Real, matches_earlier, phasor, power
 from momp.sync.levels import Stretch, cell_samples
 from momp.training.setup import Setup
 
@@ -25,6 +25,8 @@ PROBES = 8
 FALSE_ALARM = 1e-3
 # Earlier paths are sought in this many peaks: about 25 dB down, with the paper's arrays.
 SEARCHED_PEAKS = 96
+# Where the strongest path is silent in the frames that matter, up to this many are heard.
+MOST_PATHS = 8
 # Two overlapping all-ones pilots can have a coherence of 0.5 at a lag where neither lies.
 DOMINANT = 0.6
 # A log-likelihood ratio that noise reaches about once in a million tries.
@@ -50,8 +52,26 @@ class Arrival:
     fits: Mask
 
 
+@dataclass(frozen=True, eq=False)
+class Multipath:
+    """Delays in samples, counted from the strongest path's.
+
+    first: the first path's; 0 or less.
+    seen: of all that shows clearly, including what may be a late echo of the frame before.
+    delays: of the few strongest paths that differ in delay, from the strongest on.
+    """
+
+    first: float
+    seen: Real
+    delays: Real
+
+
 class Matcher:
-    """Matches one setup's pilots. `pilot_of` gives the number of each captured frame's pilot."""
+    """Matches one setup's pilots.
+
+    pilot_of: (frame,) the number of each captured frame's pilot.
+    repeats: whether a frame can have the same pilot as the one before.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self._setup, self._cell = setup, cell_samples(setup)
@@ -64,6 +84,7 @@ class Matcher:
         of_precoder = np.array([numbers.setdefault(each.tobytes(), len(numbers)) for each in sent])
         combiners = setup.ap.settings
         self.pilot_of = (np.repeat if setup.outer == "ue" else np.tile)(of_precoder, combiners)
+        self.repeats = bool((self.pilot_of == np.roll(self.pilot_of, 1)).any())
         distinct = sent[np.unique(of_precoder, return_index=True)[1]]
         bases = np.linalg.svd(distinct, full_matrices=False)[2]
         # (pilot, UE chain, bin). A carrier offset of one bin turns a pilot by about half a turn.
@@ -116,29 +137,30 @@ class Matcher:
             votes == votes.max(),
         )
 
-    def head_start(self, stretch: Stretch, strongest: Arrival, start: int, frame: int) -> float:
-        """Return how long before the strongest path the first one comes.
+    def others(self, stretch: Stretch, strongest: Arrival, start: int, frame: int) -> Multipath:
+        """Return the paths within a frame of the strongest.
 
         start, frame: about where the sweep starts, and which frame of it `strongest` is in.
         """
         setup, length = self._setup, self._setup.frame_samples
         places, chains = stretch.peaks(start, start + setup.sweep_samples)
         places, chains = places[:SEARCHED_PEAKS] - self._cell, chains[:SEARCHED_PEAKS]
-        are_alike = not setup.pilots_differ
-        reach = min(setup.pilot.lead, length // 2) if are_alike else length - 2 * self._cell
+        reach = min(setup.pilot.lead, length // 2) if self.repeats else length - 2 * self._cell
         frames = ((places + self._cell - strongest.place + reach) // length).astype(int)
         pilots = self._shifted(strongest.carrier)[self.pilot_of.take(frame + frames, mode="wrap")]
         spectra, energy = self._segments(stretch, places, chains)
         profiles = self._profiles(spectra, pilots)
         explained = profiles.max(axis=1, initial=0)
-        found = places + profiles.argmax(axis=1) / OVERSAMPLING - frames * length
-        ahead = strongest.place - found - _spread(profiles, stretch.noise)
-        if are_alike:
-            is_path = (explained > DOMINANT * energy) & (ahead < reach)
-            is_path &= explained > LATE_ECHO_SHARE * explained.max(initial=0)
-        else:
-            is_path = explained > max(self._least_coherence, DOMINANT / 2) * energy
-        return float(ahead[is_path].max(initial=0))
+        delays = places + profiles.argmax(axis=1) / OVERSAMPLING - frames * length - strongest.place
+        latest = delays + _spread(profiles, stretch.noise)
+        least = DOMINANT if self.repeats else max(self._least_coherence, DOMINANT / 2)
+        could_be_first = (explained > least * energy) & (latest > -reach)
+        is_strong = explained > self.repeats * LATE_ECHO_SHARE * explained.max(initial=0)
+        first = latest[could_be_first & is_strong].min(initial=0)
+        later = delays[(explained > self._least_coherence * energy) & (delays >= first)]
+        distinct = np.r_[0, later]
+        is_repeat = matches_earlier(np.abs(distinct[:, None] - distinct) <= 1)
+        return Multipath(float(first), latest[could_be_first], distinct[~is_repeat][:MOST_PATHS])
 
     def gains(
         self, frames: Complex, offset: float, carrier: int, pilots: Index | None = None
@@ -150,13 +172,13 @@ class Matcher:
         """
         whole, length = math.floor(offset), self._setup.pilot.length
         delay = phasor((whole - offset) * scipy.fft.fftfreq(self._size))
-        low, high = max(whole, 0), min(whole + length, frames.shape[1])
+        low, high = np.clip([whole, whole + length], 0, frames.shape[1])
         shapes = scipy.fft.ifft(self._shifted(carrier) * delay)[..., low - whole : high - whole]
         shapes = shapes.conj() / np.sqrt(power(shapes).sum(axis=2, keepdims=True) + 1e-30)
         held = frames[:, low:high]
         if pilots is not None:
             return (shapes[pilots] @ held).transpose(0, 2, 1)
-        every = (shapes.reshape(-1, high - low) @ held).transpose(0, 2, 1)
+        every = (np.concatenate(shapes) @ held).transpose(0, 2, 1)
         return every.reshape(*every.shape[:2], *shapes.shape[:2])
 
     def _shifted(self, carrier: int) -> Complex:

@@ -4,6 +4,7 @@ An energy detector passes over the idle stream. Where it fires, the loud parts a
 pilots, and the sweep that holds the strongest of them is placed by `search`.
 """
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -31,17 +32,19 @@ LEAST_FRAMES, CONTRAST = 3, 3.0
 
 
 class BurstFinder:
-    """Gives each sweep that shows in the samples. Marks only settle what the samples leave open."""
+    """Gives each sweep that shows in the samples. A mark is taken if they bear it out."""
 
     def __init__(self, setup: Setup, history: History, offset: int) -> None:
         self._setup, self._history, self._length = setup, history, setup.sweep_samples
         self._matcher, self._find_start = matcher_for(setup), StartFinder(setup)
+        self._aligner = Aligner(setup)
         self._cell = cell = cell_samples(setup)
         self._block = cell * max(BLOCK_CELLS, -(-BLOCK_FRAMES * setup.frame_samples // cell))
         # A chi-squared variable's cube root is nearly normal (Wilson and Hilferty, 1931).
         self._threshold = (1 + SIGMAS / (3 * math.sqrt(2 * cell))) ** 3
         self._margin = self._length + (QUIET_FRAMES + 2) * setup.frame_samples
         self._window = setup.pilot.tail // 2 + slack(setup)
+        self._ringing = min(RINGING_FRAMES * setup.frame_samples, self._length // 4)
         self._marks: deque[int] = deque()
         self._cursor = offset  # All before it has been searched.
         self._taken: int | None = None  # The end of the last sweep, if no gap has come since.
@@ -107,6 +110,17 @@ class BurstFinder:
         earliest = -math.inf if self._taken is None else self._taken - 2 * self._window
         low = int(max(low, earliest))
         stretch = Stretch(setup, self._history.read(low, high), low)
+        # The span ends within a sweep of the first loud cell, so that it holds little of the next.
+        first = stretch.first_above(first, first + self._block, self._threshold)
+        follows_on = first <= earliest + self._ringing + setup.frame_samples
+        last = min(last, (low if follows_on else first) + length - self._cell)
+        for mark in itertools.takewhile(lambda mark: mark <= first, self._marks):
+            if max(low, first - length + 1) <= mark <= high - length:
+                sweep = self._history.sweep(mark, mark + length)
+                if self._aligner.check(sweep.samples) is Verdict.RIGHT:
+                    yield sweep
+                    self._taken, self._cursor = mark + length, mark + length + self._ringing
+                    return
         arrival = self._matcher.strongest(stretch, first, last)
         start = None
         if arrival:
@@ -114,36 +128,23 @@ class BurstFinder:
             pilot = round(arrival.place) - setup.pilot.lead
             allowed = range(int(max(pilot - length, earliest)), pilot + 1)
             if allowed:
-                start = self._find_start(stretch, arrival, allowed, allowed.start, True)
+                start = self._find_start(stretch, arrival, allowed, None, first)
         if not (arrival and start and self._looks_like_sweep(stretch, arrival, start.place)):
-            self._cursor = last
+            self._cursor = max(last, first + self._cell)
             return
         # A louder sweep hides an earlier one, which there may be room for.
-        before = start.place - setup.frame_samples
-        if before > first and start.place + 2 * self._window - max(low, earliest) >= length / 2:
-            yield from self._search(low, start.place + self._window, first, before)
+        earliest, latest = start.rivals
+        if earliest - setup.frame_samples > first and earliest - low >= length / 2:
+            yield from self._search(low, earliest + self._window, first, earliest - self._window)
         sweep = self._cut(stretch, start)
-        is_remainder = self._is_broken_off and sweep.sample <= low and sweep.damage
-        if not is_remainder:
+        if not (self._is_broken_off and sweep.damage and earliest < low):
             yield sweep
         self._is_broken_off = False
-        self._taken = max(sweep.sample, start.rivals[1] if sweep.damage else 0) + length
-        if sweep.damage and start.rivals[0] < low:
-            self._taken = start.place + length
-        ringing = min(RINGING_FRAMES * setup.frame_samples, length // 2)
-        self._cursor = max(self._taken + ringing, math.ceil(arrival.place) + self._cell)
+        self._taken = (latest if sweep.damage and earliest >= low else earliest) + length
+        self._cursor = max(latest + length + self._ringing, math.ceil(arrival.place) + self._cell)
 
     def _cut(self, stretch: Stretch, start: Start) -> Sweep:
         history, length = self._history, self._length
-        if not start.is_sure:
-            for mark in self._marks:
-                if mark > start.rivals[1] + self._window:
-                    break
-                is_rival = mark >= start.rivals[0] - self._window
-                if is_rival and not history.damage(mark, mark + length):
-                    samples = history.read(mark, mark + length)
-                    if Aligner(self._setup).check(samples) is Verdict.RIGHT:
-                        return history.sweep(mark, mark + length)
         low, high = history.unbroken(history.first, history.end, (stretch.first + stretch.end) // 2)
         for place in start.rivals:
             if (

@@ -42,7 +42,10 @@ def cell_energies(samples: Complex, cell: int) -> Real:
 def in_safe_range(samples: Complex, cell: int) -> tuple[Complex, Real]:
     """Return the samples, scaled and rid of NaN if need be, and their cells' energies."""
     energy = cell_energies(samples, cell)
-    if not SAFE_ENERGIES[0] < energy.max(initial=0) < SAFE_ENERGIES[1] and samples.any():
+    if (
+        not SAFE_ENERGIES[0] < energy.max(initial=0) < SAFE_ENERGIES[1]
+        and samples.view(np.int32).any()
+    ):
         samples = np.nan_to_num(samples, posinf=0, neginf=0)
         samples = (samples.astype(complex) / (peak(samples) or 1)).astype(np.complex64)
         energy = cell_energies(samples, cell)
@@ -92,6 +95,13 @@ class Stretch:
         found = np.flatnonzero((middle >= before) & (middle > after))
         index, chain = np.divmod(found[np.argsort(-middle.ravel()[found])], cells.shape[1])
         return self.first + (low + index) * self.cell, chain
+
+    def first_above(self, start: int, stop: int, ratio: float) -> int:
+        """Return where the power first exceeds the noise's by a ratio; `start` if it does not."""
+        low = max((start - self.first) // self.cell, 0)
+        cells = self.energy[low : max((stop - self.first) // self.cell + 1, 0)]
+        is_loud = (cells[1:] + cells[:-1]).max(axis=1) > 2 * self.cell * ratio * self.noise
+        return self.first + (low + int(is_loud.argmax())) * self.cell if is_loud.any() else start
 
     def around(self, places: Index, chains: Index, count: int) -> Complex:
         """Return `count` samples of a chain from each place. Shape: (place, sample)."""

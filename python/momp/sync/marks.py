@@ -196,17 +196,23 @@ class MarkFollower:
         inset = -walk if is_apart else min(error, length // 4)
         arrival = matcher_for(setup).strongest(stretch, hint + inset, hint + length - inset)
         allowed = range(hint - error, hint + error + 1)
-        found = arrival and self._find_start(stretch, arrival, allowed, hint, is_apart)
+        clear_from = allowed.start if is_apart else None
+        found = arrival and self._find_start(stretch, arrival, allowed, hint, clear_from)
         may_hold = verdict is not Verdict.WRONG
         if not found:
             is_named = not may_hold or (arrival and is_apart)
             return _Aligned(hint, reasons.MISALIGNED if is_named else None, is_seen=False)
         window = setup.pilot.tail // 2 + slack(setup)
         moved = abs(found.place - hint)
-        if may_hold and moved <= window and (found.is_sure or not is_apart):
+        holds = may_hold and moved <= window and (found.is_sure or not is_apart)
+        if holds and stretch.first <= hint <= stretch.end - length:
             return _Aligned(hint)
         # A start that has only walked out of its window is still in the same frame.
-        is_sure = found.is_sure or (not is_apart and 0 < walk and window < moved <= window + walk)
+        is_sure = (
+            holds
+            or found.is_sure
+            or (not is_apart and 0 < walk and window < moved <= window + walk)
+        )
         start = min(max(found.place, stretch.first), stretch.end - length)
         start = start if abs(start - found.place) <= window else found.place
         return _Aligned(start, None if is_sure else reasons.FRAME_UNKNOWN)
