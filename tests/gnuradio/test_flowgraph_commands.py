@@ -69,7 +69,9 @@ def test_replay_applies_a_calibration_and_removes_a_carrier_offset(tmp_path):
 
 @pytest.mark.parametrize("name", ["bursts", "free"])
 def test_a_subscriber_to_replay_gets_what_locate_finds_with_no_trigger(recordings, name, capsys):
-    path = str(recordings.parent / "lab" / name)
+    if not (folder := recordings.parent / "lab").is_dir():
+        pytest.skip("no lab data: set MOMP_DATA to a folder that holds lab/")
+    path = str(folder / name)
     assert main(["locate", path, "--json"]) == 0
     replay = command("replay", path, "--publish", "tcp://127.0.0.1:0", "--wait-for-subscriber")
     with Subscriber(replay.stderr.readline().split()[3].rstrip(",")) as subscriber:
