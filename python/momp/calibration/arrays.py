@@ -101,7 +101,8 @@ def _patterns(end: int, sweep: Comparison) -> tuple[Patterns, Real]:
     """Return the paths' patterns over one end's beams, and the scale of each beam in them."""
     model, factors, weight = sweep.model, sweep.factors, sweep.model.training.flattening
     pilot_power = power(model.pilots) * (power(model.response) * weight)
-    noise = sweep.noise * float(np.average(weight, weights=pilot_power.sum(axis=0)))
+    noises = np.array([sweep.noise, sweep.disturbance])
+    noises *= np.average(weight, weights=pilot_power.sum(axis=0))
     if end == AP:
         rows = factors.sent * factors.delayed
         weighted = rows.conj() * weight
@@ -114,7 +115,7 @@ def _patterns(end: int, sweep: Comparison) -> tuple[Patterns, Real]:
         gram, scale = at_ap.conj() @ at_ap.T * in_delay, np.sqrt(energy)
         matched = (at_ap.conj() @ sweep.residual * weighted) @ model.pilots.conj().T / scale
     expected = factors.patterns[end] * sweep.rays.gain[:, None] * scale
-    return Patterns(expected, gram.astype(complex), matched.astype(complex), noise), scale
+    return Patterns(expected, gram.astype(complex), matched.astype(complex), *noises), scale
 
 
 def _equations(
@@ -130,21 +131,20 @@ def _equations(
     panel = sweep.model.training.panels[end]
     size = (rays.gain[:, None] * scale)[..., None]
     shared, moves = (size * each for each in array_slopes(sweep.model, end, rays.cosines[end]))
-    # The last column is what is left of a carrier offset, which turns the outer loop's settings.
-    phases = np.c_[np.eye(panel.settings), np.linspace(-1, 1, panel.settings)]
-    by_phase = 1j * patterns.expected[..., None] * phases.repeat(panel.rf_chains, axis=0)
+    setting_of = np.eye(panel.settings).repeat(panel.rf_chains, axis=0)
+    by_phase = 1j * patterns.expected[..., None] * setting_of
     shared = shared if with_elements else shared[..., : panel.rf_chains]
     equations = Equations(patterns, least_misfit, shared, moves, by_phase)
     equations.hold(0, np.tile((REACH * panel.beamwidths) ** -2, len(rays.gain)))
 
-    is_lost = setup.coherence == "frame" or (setup.coherence == "combiner" and end == AP)
-    drifts = setup.max_cfo_hz and (setup.outer == "ap") == (end == AP)
-    phase_std = [ANY_PHASE if is_lost else PHASE_NOISE] * panel.settings
-    phase_std.append(ANY_PHASE if drifts else PHASE_NOISE)
+    # A setting's phase noise is the mean of its frames', weighted as the direct path lights them.
     other_end = UE if end == AP else AP
     energy = power(sweep.factors.patterns[other_end][0]).reshape(sweep.wander.shape[other_end], -1)
-    wander = np.average(sweep.wander, axis=other_end, weights=energy.sum(axis=1) + 1e-30)
-    equations.hold(equations.first_other, np.array(phase_std) ** -2, np.append(wander, 0))
+    shares = energy.sum(axis=1) / energy.sum()
+    wander = np.tensordot(sweep.wander, shares, (other_end, 0))
+    is_lost = setup.coherence == "frame" or (setup.coherence == "combiner" and end == AP)
+    std = ANY_PHASE if is_lost else PHASE_NOISE * np.linalg.norm(shares)
+    equations.hold(equations.first_other, np.full(panel.settings, std**-2), wander)
     return equations
 
 

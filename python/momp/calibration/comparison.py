@@ -20,6 +20,8 @@ from momp.training.setup import Setup
 PHASE_NOISE = 0.08
 # Carrier offsets are tried this many times more finely than one turn in a sweep.
 OVERSAMPLING = 8
+# A model that explains less than this share of a sweep is too rough to improve its carrier offset.
+MIN_EXPLAINED = 0.5
 # complex64 and the sinc's endless tails hide anything this far below a sweep's own power.
 NOISE_FLOOR = 1e-7
 
@@ -57,6 +59,7 @@ class Comparison:
     left: (combiner, chain, cycle sample) the residual as it stands in the capture.
     wander: (combiner, precoder) each frame's phase noise.
     noise: the power of one value of noise.
+    disturbance: that of all that is left, where the paths are: phase noise lies only there.
     misfit: the share of the model's energy that is left over, noise aside.
     """
 
@@ -75,7 +78,9 @@ class Comparison:
         self.residual = self.corrected - self.factors.total
         left = power(self.left)
         self.noise = _noise_power(left)
-        self.misfit = max(left.mean() - self.noise, 0) / (power(expected).mean() + NOISE_FLOOR)
+        signal = power(expected)
+        self.misfit = max(left.mean() - self.noise, 0) / (signal.mean() + NOISE_FLOOR)
+        self.disturbance = max(np.vdot(signal, left) / (signal.sum() + NOISE_FLOOR), self.noise)
 
 
 def _noise_power(powers: Real) -> float:
@@ -94,14 +99,16 @@ def _fit_phases(
     match = (expected.conj() * samples).sum(axis=1)
     turn = np.ones_like(match)
     if setup.max_cfo_hz and setup.coherence == "sweep":
-        turn = phasor(time * _carrier_offset(setup, time, match))
+        turned = phasor(time * _carrier_offset(setup, time, match))
+        energies = np.vdot(samples, samples).real * np.vdot(expected, expected).real
+        if abs(np.vdot(turned, match)) ** 2 > MIN_EXPLAINED * energies:
+            turn = turned
     frames = (match * turn.conj()).reshape(setup.ap.settings, setup.ue.settings, -1).sum(axis=2)
     shared_over = {"sweep": (0, 1), "combiner": (1,), "frame": ()}[setup.coherence]
     lost = np.angle(frames.sum(axis=shared_over, keepdims=True))
-    # Whatever no phases could explain disturbs each frame's match, as noise would.
-    unexplained = power(samples).sum() + power(expected).sum() - 2 * np.abs(frames).sum()
-    noise = _noise_power(power(samples)) * samples.size
-    disturbance = max(unexplained - noise, 0) / frames.size + noise / samples.size
+    # What disturbs a frame's phase disturbs its level as much, and that can be seen.
+    energy = power(expected).sum(axis=1).reshape(*frames.shape, -1).sum(axis=2) + NOISE_FLOOR
+    disturbance = 2 * np.mean((np.abs(frames) - energy) ** 2 / energy) + NOISE_FLOOR
     wander = np.angle(2 * frames * np.exp(-1j * lost) / disturbance + PHASE_NOISE**-2)
     by_frame = np.exp(1j * (lost + wander)).astype(np.complex64)
     return turn * by_frame.repeat(setup.frame_samples, axis=1), wander

@@ -2,7 +2,7 @@
 
 With the other two dimensions held, the residual gives each path a pattern along this one, free of
 its neighbours, as in alternating least squares for a PARAFAC model (Bro, 1997). Those patterns have
-the covariance  noise × Gram⁻¹ + diag(model error),  by which they are weighted.
+the covariance  disturbance × Gram⁻¹ + diag(model error),  by which they are weighted.
 
 Unknowns are either shared by the whole survey or one sweep's own. The own ones are eliminated sweep
 by sweep with the Schur complement, as in bundle adjustment (Triggs and others, 2000). A complex
@@ -29,13 +29,14 @@ class Patterns:
     expected: (path, n) the model's patterns, with their gains.
     gram: (path, path) the inner products of the paths in the other two dimensions.
     matched: (path, n) the residual's inner product with each path in those.
-    noise: the power of one value of noise.
+    noise, disturbance: as in `Comparison`.
     """
 
     expected: Complex
     gram: Complex
     matched: Complex
     noise: float
+    disturbance: float
 
     def misfit(self) -> Real:
         """Return the share of each path's energy that the model leaves over, noise aside."""
@@ -50,7 +51,7 @@ class Patterns:
         """
         error = np.maximum(self.misfit(), least_misfit) * power(self.expected).mean(axis=1)
         root = np.linalg.cholesky(self.gram + np.diag(RIDGE * self.gram.diagonal().real + 1e-30))
-        covariance = self.noise * np.eye(len(root)) + (root.conj().T * error) @ root
+        covariance = self.disturbance * np.eye(len(root)) + (root.conj().T * error) @ root
         whiten = np.linalg.inv(np.linalg.cholesky(covariance))
         return whiten @ root.conj().T, whiten @ np.linalg.solve(root, self.matched)
 

@@ -120,8 +120,8 @@ def _patterns(sweep: Comparison, centres: Real) -> tuple[Patterns, Complex]:
     unfiltered = rays.gain[:, None] * size * delays
     response = sweep.model.calibration.response
     gram = (at_ap.conj() @ at_ap.T) * (at_ue.conj() @ at_ue.T)
-    noise = sweep.noise * float(np.median(training.flattening))
-    return Patterns(unfiltered * interpolate(response, centres), gram, matched, noise), unfiltered
+    noises = np.array([sweep.noise, sweep.disturbance]) * np.median(training.flattening)
+    return Patterns(unfiltered * interpolate(response, centres), gram, matched, *noises), unfiltered
 
 
 def _banded(values: Complex, bands: int) -> Complex:

@@ -7,6 +7,8 @@ the echoes, which then join the fit; and so on, a few times.
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from momp.calibration import verdicts
 from momp.calibration.comparison import Capture
 from momp.calibration.echoes import EchoFinder
@@ -27,6 +29,9 @@ from momp.training.setup import Setup
 PASSES = 4
 # They were found under good enough gains if those then changed by this many settled rounds' worth.
 SETTLED = 10
+# A median's standard error is this many median deviations over √n; and so many of those are chance.
+MEDIAN_ERROR = 1.86
+SIGMAS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +135,15 @@ def _capture(fit: Fit, sweeps: dict[Stand, Sweep]) -> None:
     """Take out each sweep's clock offset, as the front end finds it with the calibration so far."""
     setup = fit.model.training.setup
     front_end = FrontEnd(setup, fit.calibration)
-    for stand, sweep in sweeps.items():
-        found = front_end(sweep)
-        fit.captures[stand] = Capture.of(setup, sweep, found.cfo_hz or 0.0, found.drift)
+    offsets = np.array(
+        [(each.cfo_hz or 0.0, each.drift) for each in map(front_end, sweeps.values())]
+    )
+    cfos_hz, drifts = offsets.T
+    # Echoes mislead one sweep's drift, but the crystals are the same throughout. As a rule each end
+    # has one, which sets its carrier too; or else both share a sample clock.
+    drift = float(np.median(drifts))
+    error = MEDIAN_ERROR * np.median(np.abs(drifts - drift)) / np.sqrt(len(drifts))
+    usual = min(0.0, np.median(cfos_hz) / setup.carrier_hz, key=lambda each: abs(each - drift))
+    drift = usual if abs(usual - drift) < SIGMAS * error else drift
+    for (stand, sweep), cfo_hz in zip(sweeps.items(), cfos_hz, strict=True):
+        fit.captures[stand] = Capture.of(setup, sweep, cfo_hz, drift)
