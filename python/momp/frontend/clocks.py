@@ -19,8 +19,8 @@ from momp.training.beam_scan import DirectionFinder
 from momp.training.schedule import capture_order
 from momp.training.setup import Setup
 
-# The odds that the drift is neither that of one crystal nor zero.
-OTHER_DRIFT_ODDS = 0.02
+# The odds against one crystal's drift: of none, from shared sample clocks, and of any other.
+SHARED_CLOCK_ODDS, OTHER_DRIFT_ODDS = 0.1, 0.005
 # An offset is to blame if removing it leaves this share of the misfit.
 CURED = 0.5
 
@@ -76,7 +76,7 @@ class OffsetFinder:
             return np.exp(np.interp(tied, drifts, by_drift, -np.inf, -np.inf))
 
         offsets = self._grid(limit)
-        of_none = odds(np.zeros(1))[0]
+        of_none = SHARED_CLOCK_ODDS * odds(np.zeros(1))[0]
         prior = np.log(odds(offsets) + of_none + OTHER_DRIFT_ODDS)
         offset = self._search(
             fits, offsets, prior + self._pilot.likelihood(cycles, probes, offsets)
@@ -87,7 +87,6 @@ class OffsetFinder:
             (of_none, 0.0),
             (OTHER_DRIFT_ODDS, drifts[by_drift.argmax()]),
         ]
-        self.debug = choices
         return cfo_hz, float(max(choices, key=lambda choice: choice[0])[1])
 
     def would_help(self, samples: Complex, cycle_start: int = 0) -> bool:
@@ -98,7 +97,7 @@ class OffsetFinder:
         setup = self._setup
         time = capture_order(setup, cycle_start)
         cycles = Cycles(samples, np.arange(time.size).reshape(time.shape), time)
-        limit = max(1 / (2 * setup.frame_samples), 0)
+        limit = 1 / (2 * setup.frame_samples)
         fits, _ = self._fits(cycles, self._prober.find(cycles, 0), None)
         if not fits:
             return False
@@ -148,10 +147,13 @@ class OffsetFinder:
         on_grid = prior + sum(fit.likelihood_on_grid(offsets) for fit in fits)
         # Of equals, the smallest.
         best = float(offsets[(on_grid - 1e-3 * np.abs(offsets) / offsets[-1]).argmax()])
-        for step in (self._step / 2, self._step / 8) if fits else ():
-            tried = best + step * np.arange(-2, 3)
-            scores = sum(fit.likelihood(tried) for fit in fits)
-            middle = int(scores[1:-1].argmax()) + 1
-            around = np.exp((scores[middle - 1 : middle + 2] - scores[middle]) / 1e3)
-            best = tried[middle] + step * parabola(around[:, None])[0]
-        return float(best)
+        if not fits:
+            return best
+        step = 1 / (2 * OVERSAMPLING * max(fit.span for fit in fits))
+        tried = best + step * np.arange(-2, 3)
+        scores = sum(fit.likelihood(tried) for fit in fits)
+        middle = int(scores[1:-1].argmax()) + 1
+        around = np.exp(
+            (scores[middle - 1 : middle + 2] - scores[middle]) / (np.ptp(scores) + 1e-9)
+        )
+        return float(tried[middle] + step * parabola(around[:, None])[0])

@@ -85,15 +85,17 @@ def remove_drift(setup: Setup, samples: Complex, drift: float) -> Complex:
     frequency = scipy.fft.fftfreq(dwell - guard)
     middle = (guard + dwell - 1) / 2
     delays = drift * (np.arange(len(dwells)) * dwell + middle)
-    spectra = scipy.fft.fft(dwells[:, guard:], axis=1)
-    spectra *= phasor(-delays[:, None] * frequency)[..., None]
-    result = scipy.fft.ifft(spectra, axis=1)
-    stretch = (-drift * (np.arange(guard, dwell) - middle)).astype(np.float32)[:, None]
-    slope, order = (2j * np.pi * frequency).astype(np.complex64)[:, None], 1
-    while (np.pi * abs(stretch[0, 0])) ** order / math.factorial(order) > TOLERANCE:
-        spectra *= slope / np.float32(order)
-        term = scipy.fft.ifft(spectra, axis=1)
-        term *= stretch**order
-        result += term
+    spectra = scipy.fft.fft(dwells[:, guard:].swapaxes(1, 2))
+    spectra *= phasor(-delays[:, None] * frequency)[:, None]
+    heard = scipy.fft.ifft(spectra)
+    stretch = -drift * (np.arange(guard, dwell) - middle)
+    order = 1
+    while (np.pi * abs(stretch[0])) ** order / math.factorial(order) > TOLERANCE:
+        spectra *= (2j * np.pi * frequency / order).astype(np.complex64)
+        term = scipy.fft.ifft(spectra)
+        term *= (stretch**order).astype(np.complex64)
+        heard += term
         order += 1
-    return (np.hstack([dwells[:, :guard], result]) if guard else result).reshape(samples.shape)
+    result = np.empty_like(dwells)
+    result[:, :guard], result[:, guard:] = dwells[:, :guard], heard.swapaxes(1, 2)
+    return result.reshape(samples.shape)

@@ -13,12 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from momp.numerics import Complex, Index, Real, parabola, phasor, power
+from momp.numerics import Complex, Index, Real, matches_earlier, parabola, phasor, power
+from momp.training.schedule import is_standard_order
 from momp.training.setup import Setup
 
 # λ, as a share of the pilot's mean power.
 FLATTENING = 0.05
-# Paths are sought in this many of the loudest frames, and this many of distinct delay are kept.
+# Paths are sought in this many of the loudest frames, and this many are kept.
 LOUDEST_FRAMES, MOST_PATHS = 40, 5
 # Lags in a sample.
 OVERSAMPLING = 2
@@ -82,7 +83,9 @@ class Prober:
     def find(self, cycles: Cycles, limit: float) -> Probes:
         """Return the strongest paths, with a carrier offset of up to `limit` turns a sample."""
         setup, frame = self._setup, self._setup.frame_samples
-        frames = cycles.samples if cycles.order is None else cycles.samples[cycles.order.ravel()]
+        frames = cycles.samples
+        if not is_standard_order(setup):
+            frames = frames.take(cycles.order.ravel(), axis=0)
         parts = frames.view(np.float32).reshape(-1, frame, 2 * setup.ap.rf_chains)
         energy = np.einsum("fnk,fnk->fk", parts, parts).reshape(-1, 2).sum(axis=1)
         shape = (setup.ap.settings, setup.ue.settings, setup.ap.rf_chains)
@@ -100,10 +103,14 @@ class Prober:
         lag = profiles[:, 1:-1].argmax(axis=1) + 1
         around = profiles[np.arange(len(lag)), lag + np.arange(-1, 2)[:, None]]
         delay = (lag + parabola(around)) / OVERSAMPLING - self._early
-        kept: list[int] = []
-        for each in np.argsort(-around[1]):
-            if len(kept) < MOST_PATHS and (np.abs(delay[kept] - delay[each]) > 1).all():
-                kept.append(each)
+        # Each delay's loudest frame comes first. In a narrow band all paths have much the same
+        # delay, and then frames that share neither beam with a louder one fill the list.
+        order = np.argsort(-around[1])
+        beam = combiner * setup.ap.rf_chains + chain
+        same_delay = np.abs(delay[order, None] - delay[order]) <= 1
+        same_beam = (beam[order, None] == beam[order]) | (precoder[order, None] == precoder[order])
+        repeats = matches_earlier(same_delay).astype(int) + matches_earlier(same_delay & same_beam)
+        kept = order[np.argsort(repeats, kind="stable")[: min(MOST_PATHS, (repeats < 2).sum())]]
         return Probes(combiner[kept], chain[kept], precoder[kept], delay[kept], float(carrier))
 
     def spectra(

@@ -64,8 +64,7 @@ class Aligner:
         while not arrival.fits.take(frame, mode="wrap"):
             frame -= 1
         strongest = lateness - frame * setup.frame_samples
-        paths = matcher.others(stretch, arrival, 0, frame)
-        first, seen = strongest + paths.first, strongest + paths.seen
+        first = strongest + matcher.others(stretch, arrival, 0, frame, only_first=True).first
         # Frames can be counted only by a pilot that lies at least partly in its own.
         if not -leeway <= first <= pilot.tail + max(min(setup.taps, pilot.length * 3 / 4), leeway):
             return Verdict.WRONG
@@ -73,6 +72,7 @@ class Aligner:
         # What runs over the frames' ends tells which: it has or has not met a change of beam.
         is_late = first > pilot.tail + leeway
         if is_late:
+            seen = strongest + matcher.others(stretch, arrival, 0, frame).seen
             has_weak_first = ((seen >= -leeway) & (seen <= pilot.tail + leeway)).any()
             needed = -DECISIVE if has_weak_first else DECISIVE
             if self._evidence(stretch, arrival, first, frames_on=1) < needed:
@@ -80,12 +80,13 @@ class Aligner:
         nearby = frame + np.arange(-RIVAL_FRAMES, RIVAL_FRAMES + 1)
         if arrival.fits.take(nearby, mode="wrap").sum() == 1:
             return Verdict.RIGHT
-        evidence = 0.0
-        for delay in strongest + paths.delays:
-            evidence += self._evidence(stretch, arrival, delay)
-            if abs(evidence) > DECISIVE:
-                return Verdict.RIGHT if evidence > 0 else Verdict.WRONG
-        return Verdict.WRONG if is_late else Verdict.PLAUSIBLE
+        evidence = self._evidence(stretch, arrival, strongest)
+        if abs(evidence) <= DECISIVE:
+            weaker = strongest + matcher.others(stretch, arrival, 0, frame).delays[1:]
+            evidence += sum(self._evidence(stretch, arrival, delay) for delay in weaker)
+        if evidence > DECISIVE:
+            return Verdict.RIGHT
+        return Verdict.WRONG if is_late or evidence < -DECISIVE else Verdict.PLAUSIBLE
 
     def _evidence(self, stretch: Stretch, path: Arrival, delay: float, frames_on: int = 0) -> float:
         """Test the count of frames on the part of each pilot that lies `frames_on` from its own."""
@@ -106,7 +107,7 @@ class Aligner:
         if arrival is None:
             return 0, reasons.NO_CYCLE
         frame, *rivals = np.flatnonzero(arrival.fits[: setup.ue.settings]).tolist() or [0]
-        first = arrival.place + matcher.others(stretch, arrival, 0, frame).first
+        first = arrival.place + matcher.others(stretch, arrival, 0, frame, only_first=True).first
         start = round(first - frame * setup.frame_samples) - setup.pilot.lead
         cycle_start = (start - setup.pilot.tail // 2) % setup.combiner_samples
         return cycle_start, reasons.FRAME_UNKNOWN if rivals else None

@@ -76,14 +76,17 @@ class Matcher:
     def __init__(self, setup: Setup) -> None:
         self._setup, self._cell = setup, cell_samples(setup)
         pilot = setup.pilot
-        self._lags = OVERSAMPLING * 2 * self._cell + 1
+        self._lags = OVERSAMPLING * (2 * self._cell + 1)
         self._segment = pilot.length + 2 * self._cell
         self._size = scipy.fft.next_fast_len(self._segment)
+        steps = np.arange(OVERSAMPLING)[:, None] / OVERSAMPLING
+        self._between = phasor(steps * scipy.fft.fftfreq(self._size))
         sent = setup.pilot_frames[:, :, pilot.lead : pilot.lead + pilot.length]
         numbers: dict[bytes, int] = {}
         of_precoder = np.array([numbers.setdefault(each.tobytes(), len(numbers)) for each in sent])
         combiners = setup.ap.settings
         self.pilot_of = (np.repeat if setup.outer == "ue" else np.tile)(of_precoder, combiners)
+        self._frames = np.arange(len(self.pilot_of))
         self.repeats = bool((self.pilot_of == np.roll(self.pilot_of, 1)).any())
         distinct = sent[np.unique(of_precoder, return_index=True)[1]]
         bases = np.linalg.svd(distinct, full_matrices=False)[2]
@@ -123,13 +126,9 @@ class Matcher:
         voters = np.flatnonzero(passed & (misfit <= 2))
         explained = profiles[voters, :, lags[voters]]
         could_be = explained > explained.max(axis=1, keepdims=True) / 2
-        votes = (
-            sum(
-                each[np.roll(self.pilot_of, -int(frames[voter]))].astype(int)
-                for voter, each in zip(voters, could_be, strict=True)
-            )
-            * could_be[np.searchsorted(voters, best), self.pilot_of]
-        )
+        due = self.pilot_of.take(frames[voters, None].astype(int) + self._frames, mode="wrap")
+        agrees = np.take_along_axis(could_be, due, axis=1)
+        votes = agrees.sum(axis=0) * agrees[np.searchsorted(voters, best)]
         return Arrival(
             float(found[best]),
             float(spread[best]),
@@ -137,13 +136,23 @@ class Matcher:
             votes == votes.max(),
         )
 
-    def others(self, stretch: Stretch, strongest: Arrival, start: int, frame: int) -> Multipath:
+    def others(
+        self,
+        stretch: Stretch,
+        strongest: Arrival,
+        start: int,
+        frame: int,
+        *,
+        only_first: bool = False,
+    ) -> Multipath:
         """Return the paths within a frame of the strongest.
 
         start, frame: about where the sweep starts, and which frame of it `strongest` is in.
+        only_first: whether to pass over paths that are too weak to be taken for the first.
         """
         setup, length = self._setup, self._setup.frame_samples
-        places, chains = stretch.peaks(start, start + setup.sweep_samples)
+        share = LATE_ECHO_SHARE * DOMINANT if only_first and self.repeats else 0
+        places, chains = stretch.peaks(start, start + setup.sweep_samples, share)
         places, chains = places[:SEARCHED_PEAKS] - self._cell, chains[:SEARCHED_PEAKS]
         reach = min(setup.pilot.lead, length // 2) if self.repeats else length - 2 * self._cell
         frames = ((places + self._cell - strongest.place + reach) // length).astype(int)
@@ -191,15 +200,10 @@ class Matcher:
 
     def _profiles(self, spectra: Complex, pilots: Complex) -> Real:
         """Return the energy explained at each lag. (..., bin), (..., chain, bin) -> (..., lag)."""
-        product = spectra[..., None, :] * pilots.conj()
-        padded = np.zeros((*product.shape[:-1], OVERSAMPLING * self._size), np.complex64)
-        half = (self._size + 1) // 2
-        padded[..., :half], padded[..., half - self._size :] = (
-            product[..., :half],
-            product[..., half:],
-        )
-        matched = scipy.fft.ifft(padded, overwrite_x=True)[..., : self._lags]
-        return power(matched).sum(axis=-2) * OVERSAMPLING**2
+        product = spectra[..., None, None, :] * (pilots.conj()[..., None, :] * self._between)
+        matched = scipy.fft.ifft(product, overwrite_x=True)[..., : self._lags // OVERSAMPLING]
+        profiles = power(matched).sum(axis=-3).swapaxes(-1, -2)
+        return profiles.reshape(*profiles.shape[:-2], self._lags)
 
 
 def _spread(profiles: Real, noise: float) -> Real:

@@ -5,11 +5,17 @@ many frames inside are nearly silent too. And one path's gain in each frame is a
 for the AP's beam and one for the UE's. So the matrix of gains, (AP beam, UE beam), has rank one if
 the frames are counted from the right one, and a higher rank if not. A carrier offset and errors in
 the arrays or chains leave the rank as it is.
+
+Rank is measured by the description length (rows + columns) log det(I + ZᴴZ / λ) of the matrix Z
+(Wax and Kailath, 1985), where λ is the largest eigenvalue that noise gives. Unlike the misfit to
+one path, that is little disturbed by other paths of the same delay.
 """
+
+from functools import lru_cache
 
 import numpy as np
 
-from momp.numerics import Complex, Real, power
+from momp.numerics import Complex, Index, Mask, Real, power
 from momp.sync.arrivals import DECISIVE
 from momp.training.setup import Setup
 
@@ -50,27 +56,31 @@ def count_evidence(setup: Setup, gains: Complex) -> float:
         return 0.0
     if setup.coherence == "frame" or (setup.coherence == "combiner" and setup.outer == "ue"):
         gains = np.sqrt(np.maximum(power(gains) - 1, 0))
-    grid = (gains.swapaxes(1, 2) if setup.outer == "ue" else gains).astype(complex)
-    width = grid.shape[2]
-    # (step of the outer loop, that end's chain, beam of the inner loop)
-    grid = grid.reshape(outer, inner, -1, width).swapaxes(1, 2).reshape(outer, -1, inner * width)
-    ratios = []
-    for turns in (grid, grid[::-1, :, ::-1]):  # Backwards, for counts that begin earlier.
-        for shift in range(1, min(RIVAL_FRAMES + 1, inner)):
-            disputed, rest = turns[1:, :, : shift * width], turns[:, :, shift * width :]
-            own, rival = (_surprise(disputed, beside) for beside in (rest[1:], rest[:-1]))
-            ratios.append(rival - own)
-    return min(ratios)
+    gains = gains.swapaxes(1, 2) if setup.outer == "ue" else gains
+    frames, is_disputed = _comparisons(outer, inner)
+    # (comparison, outer step and that end's chain, inner step and that end's chain)
+    width = gains.shape[2]
+    matrices = gains[frames].swapaxes(2, 3).reshape(len(frames), -1, inner * width).astype(complex)
+    _, rows, columns = matrices.shape
+    edge = (rows**0.5 + columns**0.5) ** 2
+    roots = np.linalg.cholesky(np.eye(columns) + matrices.conj().swapaxes(1, 2) @ matrices / edge)
+    # Cholesky's diagonal gives what each column adds to the determinant of those before it.
+    added = 2 * np.log(roots.diagonal(axis1=1, axis2=2).real) * is_disputed.repeat(width, axis=1)
+    own, rival = (rows + columns) * added.sum(axis=1).reshape(-1, 2).T
+    return float((rival - own).min())
 
 
-def _surprise(columns: Complex, others: Complex) -> float:
-    """Return how much some columns add to the description length of others. (turn, chain, column).
+@lru_cache(4)
+def _comparisons(outer: int, inner: int) -> tuple[Index, Mask]:
+    """Return the frames of each rival's two matrices, own first, with the disputed ones last.
 
-    That length is (rows + columns) log det(I + ZᴴZ / λ), which grows with each eigenvalue above λ,
-    the largest that noise gives (Wax and Kailath, 1985; Marchenko and Pastur, 1967).
+    Shapes: (matrix, outer step, inner step), and (matrix, inner step).
     """
-    matrix = np.concatenate([others, columns], axis=2)
-    matrix = matrix.reshape(-1, matrix.shape[2])
-    edge = sum(np.sqrt(matrix.shape)) ** 2
-    root = np.linalg.cholesky(np.eye(matrix.shape[1]) + matrix.conj().T @ matrix / edge)
-    return 2 * sum(matrix.shape) * float(np.log(root.diagonal()[others.shape[2] :].real).sum())
+    grid = np.arange(outer * inner).reshape(outer, inner)
+    frames, is_disputed = [], []
+    for turns in (grid, grid[::-1, ::-1]):  # Backwards, for counts that begin earlier.
+        for shift in range(1, min(RIVAL_FRAMES + 1, inner)):
+            for beside in (turns[1:], turns[:-1]):
+                frames.append(np.hstack([beside[:, shift:], turns[1:, :shift]]))
+                is_disputed.append(np.arange(inner) >= inner - shift)
+    return np.array(frames), np.array(is_disputed)

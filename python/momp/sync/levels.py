@@ -5,6 +5,7 @@ Energies are summed over cells of half a pilot, so that any pilot fills at least
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,8 @@ DYNAMIC_RANGE = 1e-9
 # Beyond these energies, sums of squares would leave the range of 32-bit floats.
 SAFE_ENERGIES = (1e-16, 1e16)
 # The median of this many cells' means gives the DC offset to well under the noise of a pilot.
-DC_CELLS = 64
+# An offset within this many standard errors of zero is left alone.
+DC_CELLS, DC_SIGMAS = 64, 4.0
 
 
 def cell_samples(setup: Setup) -> int:
@@ -84,17 +86,15 @@ class Stretch:
         padded[max(self.first - start, 0) :][: len(held)] = held
         return padded
 
-    def peaks(self, start: int, stop: int) -> tuple[Index, Index]:
-        """Return the place and chain of each peak in a pilot's length of energy, loudest first."""
-        low = max((start - self.first) // self.cell, 0)
-        cells = self.energy[low : max(-((self.first - stop) // self.cell), 0)]
-        padded = np.zeros((len(cells) + 3, cells.shape[1]), np.float32)
-        padded[1:-2] = cells
-        pairs = padded[:-1] + padded[1:]
-        before, middle, after = pairs[:-2], pairs[1:-1], pairs[2:]
-        found = np.flatnonzero((middle >= before) & (middle > after))
-        index, chain = np.divmod(found[np.argsort(-middle.ravel()[found])], cells.shape[1])
-        return self.first + (low + index) * self.cell, chain
+    def peaks(self, start: int, stop: int, share: float = 0) -> tuple[Index, Index]:
+        """Return the place and chain of each peak in a pilot's length of energy, loudest first.
+
+        share: leaves out those below this share of the loudest.
+        """
+        places, chains, energy = self._peaks
+        is_wanted = (places > start - self.cell) & (places < stop)
+        is_wanted &= energy >= share * energy[is_wanted].max(initial=0)
+        return places[is_wanted], chains[is_wanted]
 
     def first_above(self, start: int, stop: int, ratio: float) -> int:
         """Return where the power first exceeds the noise's by a ratio; `start` if it does not."""
@@ -108,6 +108,17 @@ class Stretch:
         index = places[:, None] - self.first + np.arange(count)
         flat = index * self.samples.shape[1] + chains[:, None]
         return self.samples.take(flat, mode="clip") * ((index >= 0) & (index < len(self.samples)))
+
+    @cached_property
+    def _peaks(self) -> tuple[Index, Index, Real]:
+        padded = np.zeros((len(self.energy) + 3, self.energy.shape[1]), np.float32)
+        padded[1:-2] = self.energy
+        pairs = padded[:-1] + padded[1:]
+        before, middle, after = pairs[:-2], pairs[1:-1], pairs[2:]
+        found = np.flatnonzero((middle >= before) & (middle > after))
+        found = found[np.argsort(-middle.take(found))]
+        index, chains = np.divmod(found, self.energy.shape[1])
+        return self.first + index * self.cell, chains, middle.take(found)
 
     def _floor(self) -> Real:
         """Return each chain's mean energy in a cell of noise. Zeros are padding, and not noise."""
@@ -125,4 +136,9 @@ class Stretch:
         count = min(DC_CELLS, len(cells))
         picked = (np.arange(count) * (5**0.5 - 1) / 2 % 1 * len(cells)).astype(int)
         means = np.full(self.cell, 1 / self.cell, np.complex64) @ cells[picked]
-        return np.sort(means.view(np.float32), axis=0)[count // 2].view(np.complex64)
+        low, median, high = np.sort(means.view(np.float32), axis=0)[
+            [count // 4, count // 2, -1 - count // 4]
+        ]
+        # A median's standard error is about the distance between the quartiles over √count.
+        is_clear = np.abs(median) > DC_SIGMAS * (high - low) / math.sqrt(count)
+        return (median * is_clear).view(np.complex64)

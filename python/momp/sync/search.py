@@ -76,7 +76,8 @@ class StartFinder:
         paths = self._matcher.others(stretch, arrival, tied[0], (grid - tied[0]) // length)
         first = round(paths.first)
         # The strongest path may be silent where it matters, or run over the frames' ends.
-        if len(tied) > 1 or -first > self._setup.pilot.tail // 2:
+        leaves_signal = clear_from is not None and tied[0] > clear_from
+        if len(tied) > 1 or leaves_signal or -first > self._setup.pilot.tail // 2:
             offsets = offset - first + paths.delays
             tied = self._best(stretch, arrival, starts + first, offsets, keeps_order, clear_from)
         else:
