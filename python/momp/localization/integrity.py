@@ -21,8 +21,8 @@ WIDENING = 1.25
 TAIL = 1.25
 # Orientations are rivals if an axis that the UE measures along differs by more than this angle.
 RIVAL_ANGLE = np.radians(15)
-# The log prior of each roughness above none. A rough room shows in every echo, so it overcomes this;
-# a few weak paths, which fit any roughness, do not.
+# The log prior of each roughness above none. A rough room shows in every echo, and overcomes it.
+# A few weak paths, which fit any roughness, do not.
 LOG_ROUGH = -3.0
 FINAL_STEPS = 2
 

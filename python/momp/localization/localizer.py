@@ -45,4 +45,4 @@ class Localizer:
 
 def _joined(result: Result, fix: Fix) -> Result:
     status = "uncertain" if result.reason and fix.status == "ok" else fix.status
-    return replace(result, **vars(fix) | {"status": status, "reason": result.reason or fix.reason})
+    return replace(result, **vars(replace(fix, status=status, reason=result.reason or fix.reason)))

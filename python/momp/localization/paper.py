@@ -41,7 +41,10 @@ def paper_fix(setup: Setup, paths: Paths) -> Fix:
         return Fix("no-fix", NO_REFLECTION, paths)
     position = setup.ap_position + SPEED_OF_LIGHT * flight_s * paths.ap_direction[0]
     offset_s = float(flight_s - paths.delay_s[0])
-    return Fix("uncertain", UNCHECKED, paths, position, None, offset_s, *setup.ue.axes[:2], 0.0)
+    return Fix(
+        "uncertain", UNCHECKED, paths, position, clock_offset_s=offset_s,
+        ue_x_axis=setup.ue.x_axis, ue_y_axis=setup.ue.y_axis, orientation_std_deg=0.0,
+    )
 
 
 def _classified(ue: Panel, paths: Paths) -> Paths:

@@ -37,8 +37,8 @@ RIVALS = (
     "well. The direct path may be blocked; more power or another AP would settle it."
 )
 VAGUE = (
-    "The position rests on too few or too weak reflections to be sure to a metre. It needs stronger "
-    "or better measured paths, or ue.height."
+    "The position rests on too few or too weak reflections to be sure to a metre. It needs "
+    "stronger or better measured paths, or ue.height."
 )
 # `ok` allows this chance of being more than a metre wrong.
 MAX_RISK = 0.003

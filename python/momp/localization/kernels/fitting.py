@@ -104,7 +104,7 @@ def _add_up(seen: Observations, pose: Record, found: Records, rows: Real, system
         for i in range(UNKNOWNS):
             for j in range(UNKNOWNS):
                 association.information[i, j] = 0.0
-            for row in range(fit.count):
+            for row in range(fit.rows):
                 pull = weight * rows[row, SLOPES + i]
                 system[i, UNKNOWNS] -= pull * rows[row, VALUE]
                 for j in range(UNKNOWNS):

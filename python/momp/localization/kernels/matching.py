@@ -37,11 +37,11 @@ CONE_STEP = 0.6
 
 
 class Match(NamedTuple):
-    """How well a model fits a path. `weight` is that of its `count` rows in least squares."""
+    """How well a model fits a path. `weight` is that of its `rows` in least squares."""
 
     log_ratio: float
     weight: float
-    count: int
+    rows: int
     ap_direction: Vector
     ue_direction: Vector
 
