@@ -18,8 +18,8 @@ import numpy as np
 from momp.estimation.refined import PARAMETERS
 from momp.estimation.refined.correlation import Correlation
 from momp.estimation.refined.gram import Factors, Slots
-from momp.estimation.refined.model import VALUE, Atoms, PathModel
-from momp.numerics import Complex, Index, Real, power
+from momp.estimation.refined.model import Atoms, PathModel
+from momp.numerics import Complex, Real, power
 
 # Added to a Gram matrix's diagonal, as a share of it: a little above complex64 rounding.
 RIDGE = 2e-6
@@ -41,7 +41,6 @@ class Trial:
         """Shape: (path, 5)."""
         return self.atoms.params
 
-    place = params
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,16 +127,6 @@ class Anchor:
             match -= (self.fit.gain.repeat(PARAMETERS) * move) @ derivatives.conj()
             gram -= (1 - LEAST_NOVELTY) * atoms.conj().T @ self.fit.gain_inverse @ atoms
         return gram, match
-
-    def by_slot(self, paths: Index, delays: Real) -> Complex:
-        """Return the Z that some of the anchor's own paths give, at unit a and g, in slots.
-
-        Shapes: (path,), (path, delay) -> (path, delay, slot * chain).
-        """
-        own, (phase, knot) = self._own.factors, self.slots.fold(delays)
-        overlap = self.gram.at_lags((knot - own.knot[paths, None]).ravel())
-        terms = phase.conj() * overlap.reshape(phase.shape) * own.right[paths, VALUE, None]
-        return terms.reshape(*delays.shape, len(self.slots.from_beams), -1).sum(axis=3)
 
     def _columns(self, params: Real) -> _Columns:
         responses = self.model.responses(params)

@@ -36,7 +36,6 @@ class Detector:
         self._ap = DirectionFinder(setup.ap, spectra.receive)
         self._ue = DirectionFinder(setup.ue, setup.ue.codebook.T)
         self.cells = spectra.rank * setup.ue.beams * spectra.frames_sought * setup.frame_samples
-        self._chooser: tuple[Anchor, FrameChooser] | None = None
 
     def find(self, anchor: Anchor, move: Real, threshold: float, most: int) -> tuple[Real, Complex]:
         """Return θ and g of at most `most` new paths that each explain more than `threshold`.
@@ -47,7 +46,7 @@ class Detector:
         params = np.zeros((len(beams), PARAMETERS))
         if not len(params) or most < 1:
             return params[:0], np.zeros(0, complex)
-        correlation, frames = anchor.correlation, self._frames(anchor)
+        correlation, frames = anchor.correlation, FrameChooser(self._spectra, self._ue, anchor)
         known = anchor.trial.params[np.argsort(-np.abs(anchor.trial.gain))]
 
         heard = np.ascontiguousarray(correlation.values[:, beams].T)
@@ -65,38 +64,8 @@ class Detector:
         frames.choose(_by_slot(anchor, heard, delays), delays, params, known, follow=True)
 
         gram, match = anchor.normal_equations(params, move)
-        chosen = _select(gram.copy(), match.copy(), threshold, most)
+        chosen = _select(gram.copy(), match.copy(), threshold, ROUND_RANGE, most)
         return params[chosen], np.linalg.solve(gram[chosen][:, chosen], match[chosen])
-
-    def recheck_frames(self, anchor: Anchor, asked: Mask) -> tuple[Real, Complex] | None:
-        """Move any `asked` path of the anchor that fits better whole frames away, or return None.
-
-        Weaker neighbours may be patching up its misfit. They go, and are found again if real.
-        """
-        if self._spectra.frames_sought == 1 or self._setup.pilots_differ or not asked.any():
-            return None
-        order = np.argsort(-np.abs(anchor.trial.gain))
-        params, gain = anchor.trial.params[order], anchor.trial.gain[order]
-        frames = self._frames(anchor)
-        near = frames.neighbours(params, params)
-        leaders = np.unique(near[asked[order]].argmax(axis=1))
-        moved = params[leaders]
-        toward, delays = self._toward(moved).conj(), frames.hypotheses(moved[:, DELAY])
-        by_slot = _by_slot(anchor, toward @ anchor.correlation.values.T, delays)
-        # Put back what each leader and its neighbours took from the residual.
-        leader, member = np.nonzero(near[leaders])
-        share = (toward[leader] * self._ap.responses(params[member, AP])).sum(axis=1)
-        taken = (
-            anchor.by_slot(order[member], delays[leader]) * (share * gain[member])[:, None, None]
-        )
-        np.add.at(by_slot, leader, taken)
-        frames.choose(by_slot, delays, moved, params)
-        jumped = np.abs(moved[:, DELAY] - params[leaders, DELAY]) > 1
-        if not jumped.any():
-            return None
-        stay = ~near[leaders[jumped]].any(axis=0)
-        params = np.vstack([params[stay], moved[jumped]])
-        return params, anchor.expand(params, np.zeros(len(params), complex)).gain
 
     def _candidates(self, anchor: Anchor, threshold: float) -> tuple[Index, Real]:
         """Return the AP beam and the delay of the peaks that may hold a path."""
@@ -106,11 +75,6 @@ class Detector:
         excess = energy / (spectra.pilot_power @ anchor.weight + 1e-30) - noise
         least = OFF_CENTRE * max(threshold, ROUND_RANGE * excess.max(initial=0)) / ue.rf_chains
         return beams[excess > least], delay[excess > least]
-
-    def _frames(self, anchor: Anchor) -> FrameChooser:
-        if not self._chooser or self._chooser[0] is not anchor:
-            self._chooser = anchor, FrameChooser(self._spectra, self._ue, anchor)
-        return self._chooser[1]
 
     def _toward(self, params: Real) -> Complex:
         """Return the AP beams' response to each path, at unit norm."""
@@ -125,7 +89,7 @@ def _by_slot(anchor: Anchor, heard: Complex, delays: Real) -> Complex:
 
 
 @compiled
-def _select(gram: Complex, match: Complex, threshold: float, most: int) -> Mask:
+def _select(gram: Complex, match: Complex, threshold: float, span: float, most: int) -> Mask:
     """Choose candidates one by one, each for what it adds to those before it. Changes its input."""
     count = len(match)
     chosen, energy = np.zeros(count, np.bool_), np.empty(count)
@@ -141,7 +105,7 @@ def _select(gram: Complex, match: Complex, threshold: float, most: int) -> Mask:
                     best, best_score = i, score
         if best < 0:
             break
-        chosen[best], threshold = True, max(threshold, ROUND_RANGE * best_score)
+        chosen[best], threshold = True, max(threshold, span * best_score)
         for i in range(count):
             if not chosen[i]:
                 share = gram[i, best] / gram[best, best].real

@@ -46,10 +46,6 @@ class Fitter:
         correlation = self._correlate(trial.residual, weight)
         return Anchor(self._model, self._slots, trial, weight, correlation)
 
-    def expand(self, trial: Trial, weight: Real) -> Quadratic:
-        """Return the model of the cost around a trial's own paths."""
-        return self.anchor(trial, weight).fit
-
     def step(self, around: Quadratic, reach: float) -> tuple[Real, float]:
         """Return the best move within `reach` resolution cells, and how many cells it goes.
 
@@ -70,16 +66,6 @@ class Fitter:
             damping = np.where(cells > reach, stiffer, damping)
         longest = float(cells.max())
         return move * (reach / max(longest, reach)), min(longest, reach)
-
-    def mimic(self, around: Quadratic, values: Complex, weight: Real) -> tuple[Real, Complex]:
-        """Return the changes of θ and gain that best reproduce small (beam, bin) values."""
-        responses = self._model.responses(around.params)
-        match, moving_match = self._correlate(values, weight).with_columns(responses)
-        slope = (around.gain.conj()[:, None] * moving_match).ravel()
-        slope += match @ around.gain_drift.conj()
-        damping = np.tile(self.resolution**-2, len(match))
-        move = solve_damped(around.curvature, damping, slope.real)
-        return move.reshape(-1, PARAMETERS), around.gain_inverse @ match + around.gain_drift @ move
 
     def std(self, around: Quadratic) -> Real:
         """Return the standard deviations of θ, from the Fisher matrix. Shape: (path, 5)."""

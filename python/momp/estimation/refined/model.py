@@ -90,7 +90,7 @@ class Atoms:
     """
 
     def __init__(self, model: PathModel, params: Real, tolerance: Real) -> None:
-        self.params = self.place = params
+        self.params = params
         spectra = model.spectra
         turns = params[:, UE] @ spectra.setup.ue.offsets.T
         steering = phasor(turns)
