@@ -24,6 +24,10 @@ FRAMES, OVERSAMPLING = 8, 4
 CLUTTER_LAGS = np.arange(3, 9)
 # Another path may take over a frame, so errors follow Student's t with these degrees of freedom.
 TAIL_DEGREES = 3
+# The same neighbours disturb a path in every frame, so its frames count as this many.
+INDEPENDENT_FRAMES = 3
+# An error of this many standard deviations is another path, and no measure of the scatter.
+OUTLIER_SIGMAS = 10
 # The series that removes a drift ends with terms of this size at the band's edges: -50 dB.
 TOLERANCE = 3e-3
 
@@ -57,8 +61,12 @@ class DriftMeter:
         slips = np.take_along_axis(elapsed, telling, axis=1)[..., None] * self.drifts
         errors = (delay[:, 1:] - delay[:, :1])[..., None] + slips
         variance = (variance[:, 1:] + variance[:, :1])[..., None]
-        misfit = np.log1p(errors**2 / (TAIL_DEGREES * variance)).sum(axis=(0, 1))
-        return -(TAIL_DEGREES + 1) / 2 * (misfit - misfit.min())
+        scores = errors**2 / variance
+        # Paths too close to tell apart move a delay unseen. The scatter about the line shows them.
+        at_best = scores[..., _misfit(scores).argmin()][variance[..., 0] < 1]
+        scatter = np.minimum(at_best, OUTLIER_SIGMAS**2).sum() / max(len(at_best), 1)
+        misfit = _misfit(scores / max(scatter, 1)) * INDEPENDENT_FRAMES / FRAMES
+        return misfit.min() - misfit
 
     def _delays(self, profiles: Real) -> tuple[Real, Real]:
         """Return each peak's lag and its variance. (path, frame, lag) -> two of (path, frame)."""
@@ -72,6 +80,11 @@ class DriftMeter:
         variance = (beside.mean(axis=2).ravel() / curvature).reshape(best.shape)
         is_inside = np.abs(shift) < 0.5
         return self._lags[best] + shift / OVERSAMPLING, np.where(is_inside, variance + 1e-6, 1e6)
+
+
+def _misfit(scores: Real) -> Real:
+    """Sum the negative log-likelihoods of squared errors. (path, frame, drift) -> (drift,)."""
+    return (TAIL_DEGREES + 1) / 2 * np.log1p(scores / TAIL_DEGREES).sum(axis=(0, 1))
 
 
 def remove_drift(setup: Setup, samples: Complex, drift: float) -> Complex:
