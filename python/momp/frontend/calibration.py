@@ -11,8 +11,6 @@ AP's images. The rest goes into the estimator's model, by `Calibration.applied_t
 """
 
 from dataclasses import dataclass, field, replace
-from importlib import import_module
-from typing import Any
 
 import numpy as np
 
@@ -77,10 +75,6 @@ class Calibration:
         """Return that of an AP without errors."""
         return cls(ArrayErrors.ideal(setup.ap))
 
-    def to_json(self, setup: Setup) -> str:
-        """Return the text of the file."""
-        return import_module("momp.frontend.calibration_file").calibration_json(self, setup)
-
     def chain_filters(self, frequency: Real) -> Complex:
         """Return chain(f) at frequencies in cycles a sample. Shapes: (bin,) -> (AP chain, bin)."""
         filters = self.ap.chain_gain[:, None] * phasor(np.outer(-self.chain_skew, frequency))
@@ -129,9 +123,3 @@ def _by_angle(figures: Real, cosines: Real) -> Real:
     """Interpolate in sin² between figures at the boresight and at 90°. (2, ...) -> (path, ...)."""
     sine_squared = np.minimum((cosines**2).sum(axis=1), 1)
     return np.c_[1 - sine_squared, sine_squared] @ figures
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("load_calibration", "CalibrationSource"):
-        return getattr(import_module("momp.frontend.calibration_file"), name)
-    raise AttributeError(name)

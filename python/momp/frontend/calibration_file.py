@@ -103,6 +103,10 @@ def _read_version_2(top: Fields, setup: Setup) -> Calibration:
         filters["chain_skew"] = _bounded(top, "chain_skew", (chains,), -frame, frame)
     if "chain_response" in top:
         filters["chain_response"] = _complex(top, "chain_response", (chains, None), 1 / MAX_GAIN)
+        # The front end divides by it, also between the points.
+        rows = filters["chain_response"]
+        if ((rows[:, 1:] * rows[:, :-1].conj()).real <= 0).any():
+            raise top.error("chain_response", "turns by 90° between two points. Calibrate again.")
     if "response" in top:
         filters["response"] = _complex(top, "response", (None,), 0.0)
         if np.abs(filters["response"]).max() < 1 / MAX_GAIN:
