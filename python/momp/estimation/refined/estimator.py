@@ -13,7 +13,7 @@ from momp.estimation.refined.clutter import AT_AP, AT_UE, IN_DELAY, Cuts, Cutter
 from momp.estimation.refined.descent import Descent
 from momp.estimation.refined.fit import Fitter
 from momp.estimation.refined.ghosts import GhostFilter
-from momp.estimation.refined.incoherent import IncoherentSearch
+from momp.estimation.refined.lost_phases import PhaseSearch
 from momp.estimation.refined.mismatch import MAX_SMEAR, check_model, find_smear
 from momp.estimation.refined.observation import Observation
 from momp.estimation.refined.radio_errors import Error, ErrorModel
@@ -42,19 +42,20 @@ class RefinedEstimator:
         ghosts = GhostFilter(spectra, self._cut, self._fitter.resolution)
         self._rounds = Rounds(spectra, self._fitter, ghosts, options.max_paths or MAX_PATHS)
         self._weigh, self._steps = Weigher(spectra), options.max_iterations
-        self._incoherent = IncoherentSearch(self._spectra, self._errors.lost is Error.FRAME_PHASE)
+        self._find_phases = None
+        if self._errors.lost:
+            self._find_phases = PhaseSearch(spectra, self._errors.lost is Error.FRAME_PHASE)
 
     def __call__(self, samples: Complex, cycle_start: int = 0, cfo_hz: float = 0.0) -> Estimate:
         """Estimate from a whitened sweep, (sample, chain). The other arguments are `Sweep`'s."""
         setup, spectra = self._setup, self._spectra
         seen = Observation(spectra, samples, cycle_start, cfo_hz)
         descent = Descent(self._fitter, self._weigh, seen, self._steps)
-        radio = SelfCalibration(self._errors, seen, descent)
-        if self._errors.lost:
+        phases = None
+        if self._find_phases:
             weight = self._weigh(bin_power(seen.data))[0]
-            params, phases = self._incoherent.strongest(seen.by_combiner(seen.data), weight)
-            radio.turn_lost_phases(phases, params[None], np.ones(1))
-            descent.rounds += 12
+            phases = self._find_phases(seen.by_combiner(seen.data), weight)
+        radio = SelfCalibration(self._errors, seen, descent, phases)
         found = self._rounds.run(descent, radio)
         noise_power = descent.noise * seen.scale**2
         if found is None:

@@ -81,19 +81,19 @@ class Information:
         self._band_energy = np.maximum(self._energy.sum(axis=0), band_energy)
         self._couplings: dict[Term, Real] = {}
 
-    def step(self, terms: list[Term], slopes: list[Real]) -> Step:
+    def step(self, terms: list[Term], slopes: list[Real], damping: float) -> Step:
         """Return the joint step from paths that are at their best for the present errors.
 
         slopes: minus half the cost's gradient by each term's parameters.
+        damping: what is added to the paths' curvature, as a share of its diagonal.
         """
         dense, by_frame, diagonal = self._system(terms)
         is_dense = [not _is_by_frame(term) for term in terms]
         of_frames = next((s for s, d in zip(slopes, is_dense, strict=True) if not d), np.zeros(0))
         kept = [slope for slope, d in zip(slopes, is_dense, strict=True) if d]
         right = np.concatenate([np.zeros(len(self._paths)), *kept])
-        change = solve_damped(
-            dense, np.zeros(len(dense)), right - by_frame @ (of_frames / diagonal)
-        )
+        added = np.pad(damping * self._paths.diagonal(), (0, len(dense) - len(self._paths)))
+        change = solve_damped(dense, added, right - by_frame @ (of_frames / diagonal))
         frames = (of_frames - change @ by_frame) / diagonal
         paths, *parts = np.split(change, np.cumsum([len(self._paths), *map(len, kept)]))
         changes = [parts.pop(0) if d else frames for d in is_dense]

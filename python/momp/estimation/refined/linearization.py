@@ -38,9 +38,10 @@ class Linearization:
         self._model = seen.data - trial.residual
         self._terms: dict[Error, Term] = {}
 
-    def step(self, errors: list[Error]) -> Step:
+    def step(self, errors: list[Error], damping: float = 0.0) -> Step:
         """Return the Gauss-Newton step in some multiplying errors, with the paths following."""
-        return self._information.step(list(map(self._term, errors)), list(map(self._slope, errors)))
+        terms, slopes = list(map(self._term, errors)), list(map(self._slope, errors))
+        return self._information.step(terms, slopes, damping)
 
     def image_step(self, error: Error) -> ImageStep:
         """Return the least-squares step in one IQ image."""
@@ -97,11 +98,14 @@ class Linearization:
     def _term(self, error: Error) -> Term:
         if error not in self._terms:
             term = self._errors.term(error, self._seen.frame_time)
-            if error is Error.FRAME_PHASE and not term.is_lost:
+            if error is Error.FRAME_PHASE:
                 # Where paths are missing from a frame, its noise is higher, and the prior counts
                 # for more. Otherwise its phase would bend towards them.
-                left = _energy(self._frames[1]) - self.frame_correlation.imag**2 / self.frame_energy
-                term = term.with_prior(1 + OVERLAP * np.maximum(left - np.median(left), 0))
+                heard = self.frame_energy + self.frame_correlation
+                left = _energy(self._frames[1]) - 2 * (np.abs(heard) - heard.real)
+                missing = OVERLAP * np.maximum(left - np.median(left), 0)
+                # A lost phase has no prior, so its steps are damped as if that were of one radian.
+                term = term.with_prior(1 + missing * max(abs(term.size) ** 2, 1))
             self._terms[error] = term
         return self._terms[error]
 

@@ -7,28 +7,57 @@ ideal radio. An error stays at zero, and costs nothing, until `score_tests` find
 
 import numpy as np
 
-from momp.estimation.refined import score_tests
+from momp.estimation.refined import PARAMETERS, score_tests
 from momp.estimation.refined.anchor import Trial
 from momp.estimation.refined.descent import MAX_STEP, ROUNDS_AN_ERROR, Descent
-from momp.estimation.refined.information import LOG_AMPLITUDE, PHASE, THETA, Information
+from momp.estimation.refined.information import (
+    LOG_AMPLITUDE,
+    PATH_PARAMETERS,
+    PHASE,
+    THETA,
+    Information,
+)
 from momp.estimation.refined.linearization import Linearization
 from momp.estimation.refined.observation import Corrections, Observation
-from momp.estimation.refined.radio_errors import DRIFT_STD, IMAGES, OFFSET_STD, Error, ErrorModel
+from momp.estimation.refined.radio_errors import (
+    DRIFT_STD,
+    IMAGES,
+    LOST_PHASE_STD,
+    OFFSET_STD,
+    Error,
+    ErrorModel,
+)
 from momp.numerics import Complex, Real, power
 
-# The shares of a step that are tried, until one lowers the cost.
-BACKTRACKING = (1.0, 0.3)
+# Levenberg-Marquardt dampings of the paths, tried until one lowers the cost. The first allows for
+# the errors of `information`; the last all but holds the paths still.
+DAMPINGS = (1e-4, 0.03, 10.0)
+# A step that raises the cost by less than this is within the fit's own uncertainty.
+CONVERGED = 20.0
 
 
 class SelfCalibration:
-    """The radio's errors in one sweep. `found` holds the parameters of those that it shows."""
+    """The radio's errors in one sweep. `found` holds the parameters of those that it shows.
 
-    def __init__(self, errors: ErrorModel, seen: Observation, descent: Descent) -> None:
+    lost_phases: first values for the phases that the setup says are unknown, if any.
+    """
+
+    def __init__(
+        self,
+        errors: ErrorModel,
+        seen: Observation,
+        descent: Descent,
+        lost_phases: Real | None = None,
+    ) -> None:
         self._errors, self._seen, self._descent = errors, seen, descent
         self._setup = errors.spectra.setup
         self.found: dict[Error, Complex] = {}
         # What each error saved when it was last tested, as a share of the sweep's power.
         self._promise = dict.fromkeys(errors.testable, np.inf)
+        if errors.lost and lost_phases is not None:
+            self.switch_on(errors.lost)
+            self.found[errors.lost] = lost_phases.ravel() / LOST_PHASE_STD
+            self._correct(np.zeros((0, PARAMETERS)), np.zeros(0))
 
     @property
     def cfo_hz(self) -> float:
@@ -41,13 +70,6 @@ class SelfCalibration:
         shape = self._setup.ap.settings, self._setup.ue.settings
         phases = self._errors.phase_std(error) * self.found.get(error, np.zeros(shape))
         return np.broadcast_to(phases.reshape(shape[0], -1), shape)
-
-    def turn_lost_phases(self, radians: Real, params: Real, gain: Complex) -> None:
-        """Add to the phases that the setup says are unknown: one a frame, or one a combiner."""
-        lost = self._errors.lost
-        assert lost is not None
-        self.found[lost] = self.found.get(lost, 0) + radians.ravel() / self._errors.phase_std(lost)
-        self._correct(params, gain)
 
     def switch_on(self, error: Error) -> None:
         """Fit an error from now on."""
@@ -78,30 +100,35 @@ class SelfCalibration:
 
     def refine(self, trial: Trial) -> tuple[Trial, float]:
         """Take one step in the errors. Returns the new trial, and the cost that it shed."""
-        around, before, weight = self._linearize(trial), dict(self.found), self._descent.weight
-        cost = float(trial.residual_power @ weight)
-        changes = {error: around.image_step(error).change for error in IMAGES if error in before}
-        moves = np.zeros((len(trial.gain), THETA.stop))
-        if errors := self._multiplying:
-            step = around.step(errors)
-            cell = np.concatenate([[1, np.pi], self._errors.resolution])
-            share = MAX_STEP / np.maximum(np.abs(step.paths / cell).max(axis=1), MAX_STEP)
-            moves = step.paths * share[:, None]
-            # The errors go as far as the paths that they rest on.
-            along = np.average(share, weights=power(trial.gain) + 1e-30)
-            changes |= {error: along * part for error, part in zip(errors, step.terms, strict=True)}
-        passband = self._seen.passband
-        for size in BACKTRACKING:
-            self.found = {error: before[error] + size * changes[error] for error in before}
-            params = trial.params + size * moves[:, THETA]
-            gain = trial.gain * np.exp(size * (moves[:, LOG_AMPLITUDE] + 1j * moves[:, PHASE]))
+        around, before, weight = self._linearize(trial), self.found, self._descent.weight
+        cost, passband = float(trial.residual_power @ weight), self._seen.passband
+        images = {error: around.image_step(error).change for error in IMAGES if error in before}
+        for damping in DAMPINGS:
+            changes, moves = self._step(around, trial.gain, damping)
+            self.found = {error: before[error] + (changes | images)[error] for error in before}
+            params = trial.params + moves[:, THETA]
+            gain = trial.gain * np.exp(moves[:, LOG_AMPLITUDE] + 1j * moves[:, PHASE])
             self._correct(params, gain)
             ahead = self._descent.trial(params, gain)
             # Dividing the data by a response also divides its noise, which is no saving.
             shed = cost - float(ahead.residual_power @ (weight * self._seen.passband / passband))
-            if shed > 0:
+            if shed > -CONVERGED:
                 break
         return ahead, abs(shed)
+
+    def _step(
+        self, around: Linearization, gain: Complex, damping: float
+    ) -> tuple[dict[Error, Real], Real]:
+        """Return the change in each multiplying error, and the paths' moves, (path, 7)."""
+        if not (errors := self._multiplying):
+            return {}, np.zeros((len(gain), PATH_PARAMETERS))
+        step = around.step(errors, damping)
+        cell = np.concatenate([[1, np.pi], self._errors.resolution])
+        share = MAX_STEP / np.maximum(np.abs(step.paths / cell).max(axis=1), MAX_STEP)
+        # The errors go as far as the paths that they rest on.
+        along = np.average(share, weights=power(gain) + 1e-30)
+        changes = {error: along * part for error, part in zip(errors, step.terms, strict=True)}
+        return changes, step.paths * share[:, None]
 
     def added_variance(self, params: Real, gain: Complex) -> Real:
         """Return what the errors' uncertainty adds to the variance of θ. (path, 5)."""

@@ -1,0 +1,84 @@
+"""First values for the phases, when each frame or each combiner has an unknown one.
+
+`incoherent` finds the strongest paths, and with them the phases. But a path near the centre of a
+beam looks much the same on either side of it, since the two sides differ only in the sign of every
+other beam. If the strongest path starts on the wrong side, the phases take up those signs and all
+the other paths bend to suit. So the search is started again with each of its cosines mirrored, and
+the likeliest result is kept.
+"""
+
+import numpy as np
+import scipy.fft
+
+from momp.estimation.refined.incoherent import DELAY_STEPS, End, MatchedSweep, Relax
+from momp.estimation.refined.spectra import Spectra
+from momp.numerics import Complex, Real, power
+
+# The paths that decide the phases: a room's direct path, its first reflections, and one more.
+PATHS = 8
+# Further from a beam's centre than this many beamwidths, the beams' sizes alone show the side.
+AMBIGUOUS = 0.3
+# A mirrored path starts at least this far from the centre, clear of the other beams' nulls.
+CLEAR = 0.1
+# The strongest path keeps its side until this many others can bear on it.
+HELD = 3
+
+
+class PhaseSearch:
+    """by_frame: whether every frame has its own phase, or only every combiner."""
+
+    def __init__(self, spectra: Spectra, by_frame: bool) -> None:
+        self._spectra = spectra
+        setup, ap, ue = spectra.setup, spectra.setup.ap, spectra.setup.ue
+        self._ap = End(ap, setup.receive_matrix.T.astype(np.complex64), ap.settings)
+        self._ue = End(ue, ue.codebook.astype(np.complex64), ue.settings if by_frame else 1)
+        self._widths = np.concatenate([ap.beamwidths, ue.beamwidths])
+        self._axes = [axis for axis, count in enumerate(ap.shape + ue.shape) if count > 1]
+        # A frame is cut in the middle of its lead, so that it holds its own echoes.
+        self._early = setup.pilot.lead // 2
+        pilots = np.roll(setup.pilot_frames, -self._early, axis=2)
+        self._pilots = scipy.fft.fft(pilots).astype(np.complex64)
+
+    def __call__(self, samples: Complex, weight: Real) -> Real:
+        """Return each frame's or combiner's phase. samples: (combiner, AP chain, cycle sample)."""
+        sweep = self._matched(samples, weight)
+        best = _search(sweep, Relax(sweep).next_path())
+        waiting = list(self._axes)
+        for _ in range(2 * len(self._axes)):
+            if not waiting:
+                break
+            axis = waiting.pop(0)
+            start = best.params[np.argmax(np.abs(best.gain))].copy()
+            cells = start[axis] / self._widths[axis]
+            if abs(off_centre := cells - np.rint(cells)) < AMBIGUOUS:
+                mirrored = np.rint(cells) - np.copysign(max(abs(off_centre), CLEAR), off_centre)
+                start[axis] = mirrored * self._widths[axis]
+                other = _search(sweep, start)
+                if other.likelihood > best.likelihood:
+                    # The other cosines get another try, beside this one.
+                    best, waiting = other, [a for a in self._axes if a != axis]
+        return best.phases
+
+    def _matched(self, samples: Complex, weight: Real) -> MatchedSweep:
+        setup, frame = self._spectra.setup, self._spectra.setup.frame_samples
+        frames = np.roll(samples, -self._early, axis=2).reshape(setup.ap.beams, -1, 1, frame)
+        weight = np.interp(np.fft.fftfreq(frame), self._spectra.frequency, weight)
+        strength = weight * power(self._pilots).mean(axis=(0, 1))
+        total = strength.sum() + 1e-30
+        matched = scipy.fft.fft(frames) * (self._pilots.conj() * (weight / total).astype("f4"))
+        delays = np.arange(frame * DELAY_STEPS) / DELAY_STEPS - self._early
+        spectra = matched.reshape(setup.ap.beams, setup.ue.beams, frame)
+        return MatchedSweep(self._ap, self._ue, spectra, strength / total, delays)
+
+
+def _search(sweep: MatchedSweep, strongest: Real) -> Relax:
+    """Find the paths, from a start for the strongest one."""
+    relax = Relax(sweep)
+    relax.add(strongest)
+    relax.fit(0)
+    for newest in range(1, PATHS):
+        relax.add(relax.next_path())
+        for path in [newest, *range(newest < HELD, newest + 1)]:
+            relax.search(path)
+            relax.fit(path)
+    return relax
