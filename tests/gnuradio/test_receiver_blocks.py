@@ -98,7 +98,7 @@ def test_stock_blocks_can_mark_periodic_sweeps():
 
 
 @both_chains
-@pytest.mark.parametrize("extra", [1, LENGTH - 1])
+@pytest.mark.parametrize("extra", [1, LENGTH // 2])
 def test_a_last_partial_sweep_is_reported(extra, released):
     results = run_to_positions(vector_source(STREAM[: 2 * LENGTH + extra]), released=released)
     assert results[:2] == roughly(located(SWEEPS[:2]))

@@ -74,9 +74,10 @@ class Crew:
         self._delivering = threading.Lock()
         self._is_closed = self._is_abandoned = False
         self._processes = [Subprocess() for _ in range(workers)] if workers > 1 else []
+        helpers: list[Subprocess | None] = [*self._processes] or [None]
         self._threads = [
             threading.Thread(target=self._serve, args=(process,), name="momp_worker", daemon=True)
-            for process in self._processes or [None]
+            for process in helpers
         ]
         for thread in self._threads:
             thread.start()

@@ -22,6 +22,8 @@ from momp.training.setup import Setup
 class Finder:
     """Cuts out the sweeps that the synchronizer finds, each with the tags near its start.
 
+    A `sweep_start` tag becomes a mark, and an `rx_time` that shows a loss becomes a gap. Where the
+    tags call for another way of finding the sweeps, a new synchronizer takes over in mid-stream.
     A stream of labelled sweeps, as from `sigmf_source`, has been synchronized already.
 
     offset, period: as for `Synchronizer`. With either, `sweep_start` tags are ignored.
