@@ -17,7 +17,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from momp.frontend.probes import Cycles, Prober, Probes
+from momp.frontend.probes import Cycles, Probes
 from momp.numerics import Complex, Real, phasor, power
 from momp.training.beam_scan import DirectionFinder
 from momp.training.setup import Setup

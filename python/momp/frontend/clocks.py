@@ -6,7 +6,7 @@ carrier. Where the measured drift bears that out, or shows none, that exact valu
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 

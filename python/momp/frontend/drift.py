@@ -46,7 +46,7 @@ class DriftMeter:
         self._to_lags = phasor(prober.frequency[:, None] * np.r_[self._lags, beside])
 
     def __call__(self, cycles: Cycles, probes: Probes, loudness: Real) -> Real:
-        """`loudness` is each path's power in each frame of its chain: (path, combiner, precoder)."""
+        """`loudness` is each path's power in its chain. Shape: (path, combiner, precoder)."""
         paths, prober = len(loudness), self._prober
         combiner, precoder = np.indices(loudness.shape[1:]).reshape(2, 1, -1)
         time = prober.times(cycles, probes, combiner, precoder)

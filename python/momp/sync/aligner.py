@@ -36,6 +36,11 @@ def slack(setup: Setup) -> int:
     return SLACK_SAMPLES + math.floor(MAX_DRIFT * setup.sweep_samples)
 
 
+def half_window(setup: Setup) -> int:
+    """Return how far a start may be from the one that puts the first path at `tail` / 2."""
+    return setup.pilot.tail // 2 + slack(setup)
+
+
 class Aligner:
     """Gives a sweep that no `Synchronizer` has seen its `cycle_start`, or a `doubt`."""
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from momp.numerics import Complex
 from momp.results import Sweep
 from momp.sync.bursts import BurstFinder
+from momp.sync.correction import reach as reach
 from momp.sync.history import History
 from momp.sync.marks import MAX_LOST_SWEEPS as MAX_LOST_SWEEPS
 from momp.sync.marks import MarkFollower
-from momp.sync.marks import reach as reach
 from momp.training.setup import Setup
 
 
@@ -37,7 +37,7 @@ class Synchronizer:
             if setup.timing == "burst"
             else MarkFollower(setup, history, offset, period or setup.sweep_samples, wait_for_mark)
         )
-        self._numbers = itertools.count()
+        self._numbers, self._reach = itertools.count(), reach(setup)
 
     @property
     def position(self) -> int:
@@ -79,5 +79,6 @@ class Synchronizer:
 
     def _settle(self) -> list[Sweep]:
         sweeps = [replace(each, number=next(self._numbers)) for each in self._finder.sweeps()]
-        self._history.forget(self._finder.needed)
+        # A mark may yet come, on the very next sample.
+        self._history.forget(min(self._finder.needed, self.position - self._reach))
         return sweeps
