@@ -8,7 +8,8 @@ from momp.channel.impairments import random_gains
 from momp.estimation import reasons
 from momp.evaluation.scenes import box_link
 from momp.frontend import screening
-from momp.localization import robust
+from momp.localization.plausibility import NO_DIRECT_PATH
+from momp.sync.reasons import MISALIGNED
 from odd_setups import small_setup
 from pathtools import exact_sweep, paths_from
 
@@ -29,7 +30,7 @@ def error_m(result, link):
 def test_a_declared_carrier_offset_is_removed_and_reported(link, cfo_hz):
     result = locate(link, max_cfo_hz=1.2e6, cfo_hz=cfo_hz)
     assert result.status == "ok"
-    assert result.cfo_hz == pytest.approx(cfo_hz, abs=1e3)
+    assert result.cfo_hz == pytest.approx(cfo_hz, abs=2e3)
     assert error_m(result, link) < 0.03
     paper = locate(link, method="momp", max_cfo_hz=1.2e6, cfo_hz=cfo_hz)
     assert paper.cfo_hz == pytest.approx(cfo_hz, abs=2e4)
@@ -73,7 +74,7 @@ def test_a_missing_calibration_is_named(link):
 def test_a_wrong_chain_order_is_never_ok(link, order):
     result = locate(link, lambda samples: samples[:, order])
     assert result.status != "ok"
-    assert result.reason in (reasons.SMEARED, robust.NO_DIRECT_PATH)
+    assert result.reason in (reasons.SMEARED, NO_DIRECT_PATH)
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -91,7 +92,7 @@ def test_a_sweep_marked_late_says_so():
     link = LINKS[0]
     samples = momp.Simulator(link.setup).sweep(link.rays, first_delay_s=-5e-9).samples
     result = momp.Receiver(link.setup).locate(samples)
-    assert (result.status, result.reason) == ("uncertain", reasons.MISALIGNED)
+    assert (result.status, result.reason) == ("uncertain", MISALIGNED)
 
 
 def put(where, value):

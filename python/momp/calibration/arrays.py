@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from momp.calibration.comparison import PHASE_NOISE, Comparison
-from momp.calibration.equations import Equations, Patterns, scale_free, shared_step
+from momp.calibration.equations import Equations, Patterns, gap_to_flat, shared_step
 from momp.calibration.model import Model, Rays
 from momp.calibration.stand import AP, UE, Anchor
 from momp.frontend.calibration import ArrayErrors
@@ -63,12 +64,12 @@ def step_array(
     direct = [sweep.rays.cosines[end, 0] for sweep in sweeps]
     miss = _anchor(equations, anchors, direct, errors.cosine_std.max())
 
-    gaps = [1 / np.abs(errors.chain_gain) - 1]
-    gaps[0] -= gaps[0].mean()
+    gaps, scalings = [1 / np.abs(errors.chain_gain) - 1], [np.ones(panel.rf_chains)]
     if with_elements:
-        gaps.append(scale_free(1 - errors.element_gain, errors.element_gain))
+        gaps.append(gap_to_flat(errors.element_gain))
+        scalings.append(errors.element_gain)
     gap = np.concatenate(gaps)
-    step, normal = shared_step(equations, np.full(len(gap), GAIN_STD), gap)
+    step, normal = shared_step(equations, np.full(len(gap), GAIN_STD), gap, block_diag(*scalings))
     chains, scale = _at_unit_power(errors.chain_gain * (1 + step[: panel.rf_chains]))
     errors = replace(errors, chain_gain=chains)
     if with_elements:

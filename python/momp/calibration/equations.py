@@ -132,19 +132,25 @@ class Equations:
 
 
 def shared_step(
-    equations: Sequence[Equations], prior_std: Real, prior_gap: Complex
+    equations: Sequence[Equations], prior_std: Real, prior_gap: Complex, scalings: Complex
 ) -> tuple[Complex, Real]:
     """Return the step of the shared unknowns, and the sweeps' normal matrix for them.
 
     prior_std, prior_gap: (unknown,) each one's rms error in its prior, and the way to its mean.
+    scalings: (n, unknown) changes that the paths' gains could undo. The step has no part in them.
     """
     reduced = (each.reduced() for each in equations)
     normal, pull = (np.sum(parts, axis=0) for parts in zip(*reduced, strict=True))
     precision = np.repeat(2 / prior_std**2, 2)
     pull = pull + precision * prior_gap.astype(complex).view(float)
-    return np.linalg.solve(normal + np.diag(precision), pull).view(complex), normal
+    barred = np.vstack([scalings, 1j * scalings]).view(float)
+    bordered = np.block(
+        [[normal + np.diag(precision), barred.T], [barred, np.zeros((len(barred),) * 2)]]
+    )
+    step = np.linalg.solve(bordered, np.append(pull, np.zeros(len(barred))))[: len(pull)]
+    return step.view(complex), normal
 
 
-def scale_free(gap: Complex, gains: Complex) -> Complex:
-    """Return a prior's gap without the part that would only scale gains, as the paths' can too."""
-    return gap - gains * np.vdot(gains, gap) / np.vdot(gains, gains)
+def gap_to_flat(gains: Complex) -> Complex:
+    """Return the way from gains of unit power to the nearest that are all alike."""
+    return np.exp(1j * np.angle(gains.sum())) - gains

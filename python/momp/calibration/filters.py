@@ -11,7 +11,7 @@ import numpy as np
 import scipy.fft
 
 from momp.calibration.comparison import Comparison
-from momp.calibration.equations import Equations, Patterns, scale_free, shared_step
+from momp.calibration.equations import Equations, Patterns, gap_to_flat, shared_step
 from momp.calibration.model import Rays
 from momp.calibration.stand import AP, UE
 from momp.frontend.calibration import Calibration, interpolate
@@ -51,8 +51,8 @@ def step_response(sweeps: Sequence[Comparison], with_response: bool) -> tuple[Co
         equations[-1].hold(0, np.full(len(by_delay), REACH**-2))
     step, scale = None, 1.0
     if with_response:
-        gap = scale_free(_terms(1 - response), _terms(response))
-        step, _ = shared_step(equations, RESPONSE_STD * _PRIOR_SHAPE, gap)
+        gap, scaling = _terms(gap_to_flat(response)), _terms(response[None])
+        step, _ = shared_step(equations, RESPONSE_STD * _PRIOR_SHAPE, gap, scaling)
         response = response + _BASIS @ step
         scale = np.sqrt(power(response).mean())
     moved = []
