@@ -10,10 +10,13 @@ detection threshold, as in an ordered-statistic CFAR detector (Rohling, 1983), a
 Fisher variances.
 """
 
+import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from momp.compiled import compiled
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.spectra import RANK_TOLERANCE, Spectra
 from momp.numerics import Complex, Mask, Real, phasor, power
@@ -76,6 +79,23 @@ class Cuts:
         return power(self.own) > CFAR_RATIO * self.level
 
 
+class _Matched(NamedTuple):
+    """A residual, matched to some paths. Every array's first axis is the path.
+
+    at_ap, at_ue: the responses of the AP's beams, at unit norm, and of the UE's elements.
+    filters, size: the matched filter over bins, and its weighted norm.
+    heard: the weighted spectrum towards the path at the AP, with its delay taken out.
+    by_band: each band's part of the match in everything, at unit norm.
+    """
+
+    at_ap: Complex
+    at_ue: Complex
+    filters: Complex
+    size: Real
+    heard: Complex
+    by_band: Complex
+
+
 class Cutter:
     """Takes cuts through the residuals of one setup."""
 
@@ -89,6 +109,8 @@ class Cutter:
         beams = modes.conj().T @ dft_codebook(spectra.setup.ue.shape)
         self._ue_beams = (modes.conj() / np.sqrt(strength)) @ beams.conj()
         self._ue_pattern = (modes.conj() * np.sqrt(strength)) @ beams.conj()
+        self._elements_adjoint = np.ascontiguousarray(elements.conj().T)
+        self._basis: tuple[Real | None, Any] = None, None
         self._ue_rank = int(heard.sum())
         self.frequency = self._band_sums(spectra.frequency) / spectra.setup.ue.settings
         orders = min(DELAY_ORDERS, len(self.frequency) - 1)
@@ -97,15 +119,14 @@ class Cutter:
     def __call__(self, residual: Complex, weight: Real, params: Real) -> Cuts:
         """Cut a residual, (beam, bin), through each path, (path, 5)."""
         spectra = self._spectra
-        at_ap, at_ue, delays, matched = self._filters(weight, params)
-        over_ap = matched @ residual.T
-        heard = at_ap.conj() @ residual
-        by_element = (heard.conj() * weight.astype(np.float32) * delays) @ spectra.elements.T
+        at_ap, at_ue, matched, size, heard, by_band = self._matched(residual, weight, params)
+        over_ap = matched @ residual.T / size
+        by_element = heard @ self._elements_adjoint
         kept = weight @ spectra.pilot_power / spectra.pilot_power.sum()
-        over_ue = by_element.conj() @ self._ue_beams / np.sqrt(kept)
-        size, smooth = self.band_basis(weight)
+        over_ue = by_element @ self._ue_beams / np.sqrt(kept)
+        amplitude, smooth = self.band_basis(weight)
         # The first two polynomials are the path's own gain and delay.
-        over_band = self._band_sums(heard * matched) / size @ smooth[:, 2:]
+        over_band = by_band / amplitude @ smooth[:, 2:]
         return Cuts(
             (_without(over_ap, at_ap), _without(over_ue, at_ue @ self._ue_pattern), over_band),
             np.array([spectra.rank - 1, self._ue_rank - 1, over_band.shape[1]]),
@@ -114,14 +135,15 @@ class Cutter:
 
     def by_band(self, residual: Complex, weight: Real, params: Real) -> Complex:
         """Return each band's part of a filter matched to each path. Shape: (path, band)."""
-        at_ap, _, _, matched = self._filters(weight, params)
-        return self._band_sums(at_ap.conj() @ residual * matched)
+        return self._matched(residual, weight, params)[-1]
 
     def band_basis(self, weight: Real) -> tuple[Real, Real]:
         """Return a path's weighted amplitude, (band,), and orthonormal polynomials times it."""
-        strength = self._band_sums(weight * self._spectra.pilot_power) + 1e-30
-        size = np.sqrt(strength / strength.sum())
-        return size, np.linalg.qr(size[:, None] * self._polynomials)[0]
+        if self._basis[0] is not weight:
+            strength = self._band_sums(weight * self._spectra.pilot_power) + 1e-30
+            size = np.sqrt(strength / strength.sum())
+            self._basis = weight, (size, np.linalg.qr(size[:, None] * self._polynomials)[0])
+        return self._basis[1]
 
     def energy(self, params: Real, gain: Complex, weight: Real) -> Real:
         """Return each path's weighted energy, as if its frames did not overlap. Shape: (path,)."""
@@ -139,15 +161,15 @@ class Cutter:
         at_ap = phasor(params[:, AP] @ ap.offsets.T) @ self._spectra.receive.T
         return at_ap, phasor(params[:, UE] @ ue.offsets.T) @ ue.codebook
 
-    def _filters(self, weight: Real, params: Real) -> tuple[Complex, Complex, Complex, Complex]:
-        """Return each path's AP beams, UE elements, phase slope, and matched filter over bins."""
+    def _matched(self, residual: Complex, weight: Real, params: Real) -> _Matched:
         spectra, setup = self._spectra, self._spectra.setup
         at_ap = _unit(phasor(params[:, AP] @ setup.ap.offsets.T) @ spectra.receive.T)
         at_ue = phasor(params[:, UE] @ setup.ue.offsets.T)
-        delays, single = spectra.delays(params[:, DELAY]), weight.astype(np.float32)
-        sent = at_ue @ spectra.elements * delays
-        size = np.sqrt(power(sent) @ single + np.float32(1e-30))
-        return at_ap.astype(np.complex64), at_ue, delays, sent.conj() * (single / size[:, None])
+        sent, heard = at_ue @ spectra.elements, at_ap.conj() @ residual
+        by_band = np.empty((len(params), setup.frame_samples), complex)
+        coarse, fine = spectra.delay_factors(-params[:, DELAY])
+        size = _match(sent, heard, weight.astype(np.float32), coarse, fine, by_band)[:, None]
+        return _Matched(at_ap, at_ue, sent, size, heard, by_band / size)
 
     def _band_sums(self, values: Complex) -> Complex:
         """Sum the bins that make one bin of a frame."""
@@ -170,3 +192,32 @@ def _unit(rows: Complex) -> Complex:
 def _without(cut: Complex, pattern: Complex) -> Complex:
     pattern = _unit(pattern)
     return cut - pattern * (pattern.conj() * cut).sum(axis=1, keepdims=True)
+
+
+@compiled
+def _match(
+    sent: Complex, heard: Complex, weight: Real, coarse: Complex, fine: Complex, by_band: Complex
+) -> Real:
+    """Turn undelayed spectra into `_Matched.filters`, and bring `heard` to `_Matched.heard`.
+
+    coarse, fine: the factors of the phase slopes that take the delays out. Returns the sizes.
+    """
+    size, products = np.empty(len(sent)), np.empty(len(weight), np.complex64)
+    width, band_bins = fine.shape[1], len(weight) // by_band.shape[1]
+    for path in range(len(sent)):
+        energy = np.float32(1e-30)
+        for block in range(coarse.shape[1]):
+            for k in range(width):
+                n = np.uint64(block * width + k)  # Unsigned, which lets the loop use vectors.
+                advance, pilot = coarse[path, block] * fine[path, k] * weight[n], sent[path, n]
+                energy += weight[n] * (pilot.real**2 + pilot.imag**2)
+                sent[path, n] = pilot.conjugate() * advance
+                heard[path, n] *= advance
+                products[n] = pilot.conjugate() * heard[path, n]
+        for band in range(by_band.shape[1]):
+            total = np.complex64(0)
+            for k in range(band_bins):
+                total += products[np.uint64(band * band_bins + k)]
+            by_band[path, band] = total
+        size[path] = math.sqrt(energy)
+    return size

@@ -42,10 +42,13 @@ class Detector:
 
         move: the step that `anchor.fit` would take; empty if the anchor has no paths.
         """
+        nothing = np.zeros((0, PARAMETERS)), np.zeros(0, complex)
+        if most < 1:
+            return nothing
         beams, delay = self._candidates(anchor, threshold)
+        if not len(beams):
+            return nothing
         params = np.zeros((len(beams), PARAMETERS))
-        if not len(params) or most < 1:
-            return params[:0], np.zeros(0, complex)
         correlation, frames = anchor.correlation, FrameChooser(self._spectra, self._ue, anchor)
         known = anchor.trial.params[np.argsort(-np.abs(anchor.trial.gain))]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from momp.estimation.refined.anchor import Anchor
-from momp.estimation.refined.clutter import Cutter, shared_axes
+from momp.estimation.refined.clutter import AT_AP, AT_UE, Cutter, shared_axes
 from momp.estimation.refined.common_response import echoes_in_same_beams, share_a_response
 from momp.estimation.refined.radio_errors import Error
 from momp.estimation.refined.self_calibration import SelfCalibration
@@ -40,6 +40,7 @@ class GhostFilter:
         self._cut, self._resolution = cutter, resolution
         # Such an AP does hear each path again just after itself, off the wall behind it.
         self._hears_back_wall = spectra.setup.ap.element == "isotropic"
+        self._paths_for_next_test = 0
 
     def judge(
         self, anchor: Anchor, params: Real, gain: Complex, radio: SelfCalibration, least: float
@@ -51,6 +52,7 @@ class GhostFilter:
         trial, weight = anchor.trial, anchor.weight
         everything = np.ones(len(trial.gain), bool)
         if not len(trial.gain):
+            self._paths_for_next_test = 0
             # Until the strongest paths are fitted, their ghosts cannot be told from real paths.
             real = ~self._along_cuts(params, gain, 1.0)
             return Verdict(everything, params[real], gain[real])
@@ -61,14 +63,23 @@ class GhostFilter:
         energy = self._cut.energy(params, gain, weight)
         rival = float(energy.max(initial=least))
         bars = {}
-        if around.significant_excess.sum() > ALONG_CUTS * rival:
-            bars = dict.fromkeys(radio.worth_testing(MARGIN * rival, not len(gain)), MARGIN * rival)
+        excess = around.significant_excess[0]
+        if excess.sum() > ALONG_CUTS * rival:
+            errors = radio.worth_testing(MARGIN * rival, not len(gain))
+            is_large = MARGIN * rival > GHOST_SHARE * anchor.fit.energy[0] / 2
+            if is_large and excess[[AT_AP, AT_UE]].sum() < ALONG_CUTS * rival:
+                # No other error leaves so much along the delay alone.
+                errors = [error for error in errors if error is Error.RESPONSE]
+            bars = dict.fromkeys(errors, MARGIN * rival)
         if Error.RESPONSE not in radio.found:
             is_echo = self._echoes(np.vstack([trial.params, params]))
             if self._hears_back_wall:
                 bars.pop(Error.RESPONSE, None)
-                if is_echo.any() and share_a_response(self._cut, trial, weight):
-                    bars[Error.RESPONSE] = least
+                if is_echo.any() and len(trial.gain) >= self._paths_for_next_test:
+                    # With much the same paths, the test would give the same answer.
+                    self._paths_for_next_test = 2 * len(trial.gain)
+                    if share_a_response(self._cut, trial, weight):
+                        bars[Error.RESPONSE], self._paths_for_next_test = least, 0
             elif echo := energy[is_echo[len(trial.gain) :]].max(initial=0):
                 # A filter's only rival is an echo in the beams of a known path.
                 bars[Error.RESPONSE] = max(least, echo)

@@ -36,6 +36,8 @@ DYNAMIC_RANGE = 1e-6
 # With this many paths in hand, one below this share of the last neither biases them nor helps.
 ENOUGH_PATHS = 10
 ENOUGH_SHARE = 0.02
+# Each round's best new path is about this much weaker than the last round's.
+ROUND_DEPTH = 10.0
 # A fit that could gain less than this is within its own uncertainty.
 CONVERGED = 5.0
 # The last move is not checked, so it stays within these cells, where the model is nearly exact.
@@ -51,6 +53,19 @@ class Found(NamedTuple):
     keep: Mask
 
 
+class _Refit(NamedTuple):
+    """Paths, strongest first; their `_floor`; and the cost that is yet to be shed.
+
+    is_complete: whether the newest were so weak that another search would end below the floor.
+    """
+
+    params: Real
+    gain: Complex
+    floor: float
+    pending: float
+    is_complete: bool
+
+
 class Rounds:
     """Adds paths a few at a time, and refits all of them after each round."""
 
@@ -64,7 +79,7 @@ class Rounds:
     def run(self, descent: Descent, radio: SelfCalibration) -> Found | None:
         """Return a sweep's paths, or None if nothing stands above the noise."""
         params, gain = np.zeros((0, PARAMETERS)), np.zeros(0, complex)
-        floor, pending = self._threshold, 0.0
+        floor, pending, is_complete = self._threshold, 0.0, False
         while True:
             anchor, shed = self._anchor(descent, radio, params, gain)
             move, unsettled = np.zeros(0), 0.0
@@ -76,10 +91,8 @@ class Rounds:
                     return self._finish(descent, anchor)
             # What the fit has yet to shed would be taken for new paths.
             least = max(floor, pending / 2, SETTLED * shed / 2, UNSETTLED * unsettled)
-            room = self._max_paths - len(gain)
-            new = self._detector.find(
-                anchor, move, least, room if len(gain) or not radio.found else 1
-            )
+            room = 0 if is_complete else self._max_paths - len(gain)
+            new = self._detector.find(anchor, move, least, room)
             verdict = self._ghosts.judge(anchor, *new, radio, max(least, unsettled))
             if verdict.error:
                 radio.switch_on(verdict.error)
@@ -92,7 +105,8 @@ class Rounds:
             params = np.vstack([params[verdict.kept], verdict.params])
             gain = np.concatenate([gain[verdict.kept], verdict.gain])
             descent.rounds -= 1
-            params, gain, floor, pending = self._refit(descent, anchor, params, gain, verdict.gain)
+            refit = self._refit(descent, anchor, params, gain, len(verdict.gain))
+            params, gain, floor, pending, is_complete = refit
             if not len(gain):
                 return None
 
@@ -107,21 +121,20 @@ class Rounds:
         return self._fitter.anchor(trial, descent.weight), shed
 
     def _refit(
-        self, descent: Descent, anchor: Anchor, params: Real, gain: Complex, new: Complex
-    ) -> tuple[Real, Complex, float, float]:
-        """Fit and prune paths that end in the `new` ones.
-
-        Returns the paths, strongest first; their `_floor`; and the cost that is yet to be shed.
-        """
+        self, descent: Descent, anchor: Anchor, params: Real, gain: Complex, new: int
+    ) -> _Refit:
+        """Fit and prune paths, of which the last `new` have just been found."""
         fit = descent.expand(anchor, params, gain)
-        weakest = fit.energy[-len(new) :].min() if len(new) else 0
+        weakest = fit.energy[-new:].min() if new else 0
         enough = max(SETTLED * weakest, self._threshold / 2)
         fit, move, _, pending = descent.converge(anchor, fit, enough)
         params, moved = fit.after(move)
         keep, gain = self._prune(fit, params, moved)
         energy = fit.energy * power(gain / (fit.gain + 1e-30))
         order = np.argsort(-energy * keep)[: keep.sum()]
-        return params[order], gain[order], self._floor(energy[order]), pending
+        floor, best = self._floor(energy[order]), fit.significance[-new:].max() if new else np.inf
+        is_complete = len(order) >= ENOUGH_PATHS and best < ROUND_DEPTH * floor
+        return _Refit(params[order], gain[order], floor, pending, is_complete)
 
     def _finish(self, descent: Descent, anchor: Anchor) -> Found:
         """Polish the paths; and again without any that turn out needless, as they bias the rest."""
