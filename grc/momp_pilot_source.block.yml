@@ -79,6 +79,6 @@ documentation: |-
       Sweeps: how many to send; 0 for no end.
       Send: a burst is one sweep, from a tx_sob tag to a tx_eob tag, as UHD: USRP Sink takes them. Burst timing asks for bursts.
       Burst Interval: the least time from one burst to the next, by this computer's clock.
-      Beam Tags: put a tx_beam tag, with the precoder's number, at each change of beam. A block of your own can steer an array from them.
+      Beam Tags: put a tx_beam tag, with the precoder's number, at each change of beam. A block of your own can steer an array from them. Tags are slow, so this suits only low sample rates or long frames.
 
 file_format: 1

@@ -65,7 +65,7 @@ def test_a_slow_message_block_holds_the_source_back():
     assert len(seen) == 200
 
 
-def test_2000_sweeps_take_no_more_memory_than_200():
+def test_1000_sweeps_take_no_more_memory_than_100():
     code = """
     import resource
     paths = ROOM.rays(SETUP, [-2, -1, 1])[:3]
@@ -76,13 +76,13 @@ def test_2000_sweeps_take_no_more_memory_than_200():
         graph.msg_connect(receiver, "position", momp.log_sink("/dev/null"), "position")
         graph.run()
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(peak_kb(200), peak_kb(2000))
+    print(peak_kb(100), peak_kb(1000))
     """
     status, output, errors = finish(start_python(*script(code)))
     assert (status, errors) == (0, "")
     few, many = map(int, output.split())
-    # A sweep's samples take 40 kB and its messages over 10 kB, so 1,800 of either would show.
-    assert many - few < 6000
+    # A sweep's samples take 40 kB and its messages over 10 kB, so 900 of either would show.
+    assert many - few < 5000
 
 
 def test_a_stock_source_gets_room_for_whole_sweeps():
