@@ -10,6 +10,7 @@ from gnuradio.momp._runtime.streams import Burst, SweepWriter
 from gnuradio.momp._runtime.tags import SWEEP_START, Tag
 from momp.errors import InputError
 from momp.fields import Fields
+from momp.numerics import Complex
 from momp.recordings.setups import SetupSource, load_setup
 from momp.training.switching import loop_samples, ue_dwells
 
@@ -68,6 +69,14 @@ class pilot_source(SweepWriter):
         super()._open()
         self._sent = 0
         self._due_s = time.monotonic()
+
+    def _work(self, items: Complex) -> int:
+        """A radio outruns one call a sweep, so fill all the room that there is."""
+        filled = count = super()._work(items)
+        while count > 0 and filled < len(items) and not self._interval_s:
+            count = super()._work(items[filled:])
+            filled += max(count, 0)
+        return filled
 
     def _next(self) -> Burst | None:
         if self._sent == self._sweeps:

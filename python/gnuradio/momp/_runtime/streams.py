@@ -23,6 +23,9 @@ from momp.numerics import Complex
 from momp.results import Sweep
 from momp.training.setup import Setup
 
+# A call into Python costs about as much as copying a tenth of this many values. So where a radio's
+# buffer holds them, a reader takes as many at once, though that be several sweeps.
+READ_VALUES = 2**19
 _FOR_EVER = 2**62
 
 
@@ -42,6 +45,7 @@ class SweepReader(Block):
         self._setup = setup
         self._vector_length = vector_length
         self._wait_for_tag = wait_for_tag
+        self._most_items = max(setup.sweep_samples, READ_VALUES // vector_length)
         self._ask_for_buffer()
 
     def _make_cutter(self) -> Cutter:
@@ -81,7 +85,7 @@ class SweepReader(Block):
         self._is_broken = False
 
     def _work(self, items: Complex) -> int:
-        count = min(len(items), self._setup.sweep_samples) if self._is_ready() else 0
+        count = min(len(items), self._most_items) if self._is_ready() else 0
         self._unread = items[count:]
         self._read(items[:count], self._tags_ahead(count))
         return count
