@@ -171,11 +171,10 @@ def test_lock_and_unlock_lose_no_sweep_that_waits_in_a_buffer(source, tmp_path, 
     graph.wait()
     results = [(each["sweep"], each["sample"], each["reason"]) for each in stored(debug)]
     assert results == [(number, number * LENGTH, None) for number in range(count)]
-    assert all("unlock() discards" in message for message in caplog.messages)
-    assert bool(caplog.messages) == (source == "stock")
+    assert source == "stock" or caplog.messages == []
 
 
-def test_a_sweep_that_unlock_discards_gets_a_reason():
+def test_a_sweep_that_unlock_discards_gets_a_reason(caplog):
     """The reader is paused as though the scheduler had shown it only one and a half sweeps."""
 
     class Blinkered(momp.estimator):
@@ -195,3 +194,4 @@ def test_a_sweep_that_unlock_discards_gets_a_reason():
     graph.unlock()
     graph.wait()
     assert [each["reason"] for each in stored(debug)] == [None, reasons.DROPPED, reasons.CUT_SHORT]
+    assert "unlock() discards the samples" in caplog.text
