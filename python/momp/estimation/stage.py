@@ -53,7 +53,9 @@ class PathFinder:
             raise InputError(f"The estimator returned a {type(found).__name__}, not Paths.")
         estimate = Estimate(found) if isinstance(found, Paths) else found
         paths, reason, noise_power = estimate.paths, estimate.reason, estimate.noise_power
-        if reason in (reasons.SMEARED, reasons.BROKEN_OFF) and self._offsets.would_help(samples, sweep.cycle_start):
+        if reason in reasons.LIKE_AN_OFFSET and self._offsets.would_help(
+            samples, sweep.cycle_start
+        ):
             reason = reasons.CARRIER_OFFSET
         measured = sweep.cfo_hz is not None and len(paths)
         if self._calibration:

@@ -5,9 +5,11 @@ parameters, times the clutter's level along the cut that each parameter lies in.
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from momp.estimation import reasons
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.clutter import AT_AP, AT_UE, IN_DELAY, Cuts, Cutter
 from momp.estimation.refined.descent import Descent
@@ -21,7 +23,7 @@ from momp.estimation.refined.rounds import Found, Rounds
 from momp.estimation.refined.self_calibration import SelfCalibration
 from momp.estimation.refined.spectra import Spectra
 from momp.estimation.refined.transient import lies_in_transient, transient_ends
-from momp.estimation.refined.weights import Weigher, bin_power
+from momp.estimation.refined.weights import Weigher
 from momp.methods import Options
 from momp.numerics import Complex, Real
 from momp.paths import Paths
@@ -42,19 +44,13 @@ class RefinedEstimator:
         ghosts = GhostFilter(spectra, self._cut, self._fitter.resolution)
         self._rounds = Rounds(spectra, self._fitter, ghosts, options.max_paths or MAX_PATHS)
         self._weigh, self._steps = Weigher(spectra), options.max_iterations
-        self._find_phases = None
-        if self._errors.lost:
-            self._find_phases = PhaseSearch(spectra, self._errors.lost is Error.FRAME_PHASE)
 
     def __call__(self, samples: Complex, cycle_start: int = 0, cfo_hz: float = 0.0) -> Estimate:
         """Estimate from a whitened sweep, (sample, chain). The other arguments are `Sweep`'s."""
         setup, spectra = self._setup, self._spectra
         seen = Observation(spectra, samples, cycle_start, cfo_hz)
         descent = Descent(self._fitter, self._weigh, seen, self._steps)
-        phases = None
-        if self._find_phases:
-            weight = self._weigh(bin_power(seen.data))[0]
-            phases = self._find_phases(seen.by_combiner(seen.data), weight)
+        phases = self._phase_search(seen) if self._errors.lost else None
         radio = SelfCalibration(self._errors, seen, descent, phases)
         found = self._rounds.run(descent, radio)
         noise_power = descent.noise * seen.scale**2
@@ -63,6 +59,10 @@ class RefinedEstimator:
         _, params, gain, keep = found
         keep &= ~lies_in_transient(spectra, params, transient_ends(spectra, params, gain))
         std, reason = self._judge(found, descent, radio)
+        if reason in reasons.LIKE_AN_OFFSET and not self._errors.lost:
+            as_given = Observation(spectra, samples)
+            if self._phase_search.would_help(as_given, params[np.argmax(np.abs(gain))]):
+                reason = reasons.PHASE_LOST
         std[:, DELAY] /= setup.sample_rate_hz
         paths = Paths(
             gain * seen.scale,
@@ -72,6 +72,10 @@ class RefinedEstimator:
             std,
         )
         return Estimate(paths[keep], noise_power, radio.cfo_hz, reason if keep.any() else None)
+
+    @cached_property
+    def _phase_search(self) -> PhaseSearch:
+        return PhaseSearch(self._spectra, self._errors.lost is not Error.COMBINER_PHASE)
 
     def _judge(
         self, found: Found, descent: Descent, radio: SelfCalibration

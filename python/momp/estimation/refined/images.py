@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from momp.compiled import compiled
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.spectra import Spectra
 from momp.estimation.spectra import frequency_response
@@ -57,18 +58,33 @@ def ue_image_step(shape: Complex, residual: Complex, weight: Real) -> ImageStep:
     return _regression(np.full((1, 1), correlation), np.full((1, 1), energy))
 
 
-def chain_image_step(model: Complex, residual: Complex, turn: Complex) -> ImageStep:
+def chain_image_step(model: Complex, residual: Complex, turn: Complex, frame: int) -> ImageStep:
     """Regress each chain's residual on the conjugate of its model.
 
-    model, residual: (combiner, chain, precoder, frame sample), weighted.
+    model, residual: (combiner, chain, cycle sample), weighted.
     turn: (combiner, cycle sample) what the corrections of phase have made of a steady image.
+    frame: the samples in a frame.
     """
-    combiners, chains, precoders, _ = model.shape
-    parts = model.view(np.float32)
-    energy = np.einsum("cuqt,cuqt->ucq", parts, parts)
-    product = (model * residual).transpose(0, 2, 1, 3)
-    correlation = product @ turn.conj().reshape(combiners, precoders, -1, 1)
-    return _regression(correlation.reshape(-1, chains).T, energy.reshape(chains, -1))
+    combiners, chains, samples = model.shape
+    correlation = np.empty((chains, combiners, samples // frame), complex)
+    energy = np.empty(correlation.shape)
+    _image_sums(model, residual, turn, correlation, energy)
+    return _regression(correlation.reshape(chains, -1), energy.reshape(chains, -1))
+
+
+@compiled
+def _image_sums(
+    model: Complex, residual: Complex, turn: Complex, correlation: Complex, energy: Real
+) -> None:
+    """Fill the last two, (chain, combiner, precoder), with each frame's sums."""
+    frame = model.shape[2] // energy.shape[2]
+    for chain, combiner, precoder in np.ndindex(energy.shape):
+        m, r, t = model[combiner, chain], residual[combiner, chain], turn[combiner]
+        total, size = np.complex64(0), np.float32(0)
+        for k in range(precoder * frame, (precoder + 1) * frame):
+            total += m[k] * r[k] * t[k].conjugate()
+            size += m[k].real * m[k].real + m[k].imag * m[k].imag
+        correlation[chain, combiner, precoder], energy[chain, combiner, precoder] = total, size
 
 
 def _regression(correlation: Complex, energy: Real) -> ImageStep:

@@ -45,7 +45,7 @@ class Step:
 class Information:
     """Half the cost's Gauss-Newton curvature, at given paths.
 
-    frame_energy, band_energy: the paths' exact weighted energy, where it is known. What it has
+    frame_energy, band_energy: the paths' exact weighted energy, or zeros. What it has
         beyond the outer products is added to the errors' own curvature, so no step overshoots.
     """
 
@@ -55,7 +55,7 @@ class Information:
         params: Real,
         gain: Complex,
         weight: Real,
-        frame_energy: Real | float = 0.0,
+        frame_energy: Real,
         band_energy: Real | float = 0.0,
     ) -> None:
         frequency, setup = errors.frequency, errors.spectra.setup
@@ -77,6 +77,9 @@ class Information:
         pairs = (ap.T[:, None] * ue.T).reshape(-1, count)
         energy = power(pairs @ self._band[:count]).reshape(*self._frames_shape, -1)
         self._energy = energy.sum(axis=(1, 3)).reshape(-1, len(frequency)).astype(float)
+        # The frames that `Timing` adds at the end are left to their exact energy.
+        self._added_frames = (0, len(frame_energy) - len(self._energy))
+        self._energy = np.pad(self._energy, (self._added_frames, (0, 0)))
         self.frame_energy = np.maximum(self._energy.sum(axis=1), frame_energy)
         self._band_energy = np.maximum(self._energy.sum(axis=0), band_energy)
         self._couplings: dict[Term, Real] = {}
@@ -144,7 +147,7 @@ class Information:
         if not first.is_steady:
             by_frame *= self.frame_energy / (self._energy.sum(axis=1) + 1e-30)
         by_frame = by_frame if first.times is None else first.times * by_frame
-        return by_frame if second.times is None else by_frame @ second.times.T
+        return second.gather(by_frame.T).T
 
     def _coupling(self, term: Term) -> Real:
         """Return the curvature between the paths' parameters and a term's."""
@@ -157,7 +160,7 @@ class Information:
                 ap, ue = self._by_setting
                 in_band = _gram(self._band, band * term.spectra.astype(np.complex64))
                 coupling = (ap * in_band[:, None] @ ue).real.reshape(len(ap), -1)
-                coupling = coupling if term.times is None else coupling @ term.times.T
+                coupling = term.gather(np.pad(coupling.T, (self._added_frames, (0, 0)))).T
             self._couplings[term] = coupling.astype(float)
         return self._couplings[term]
 

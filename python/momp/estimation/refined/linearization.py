@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
+from momp.compiled import compiled
 from momp.estimation.refined.anchor import Trial
 from momp.estimation.refined.images import ImageStep, chain_image_step, ue_image_step
 from momp.estimation.refined.information import PRIOR, Information, Step
@@ -51,7 +52,7 @@ class Linearization:
         # `_in_frames` leaves the lowest frequency at 0, which turns a product of two signals.
         spectra = self._errors.spectra
         turn = self._seen.image_turn(2 * spectra.frequency[0] * np.arange(spectra.bins))
-        return chain_image_step(*self._frames, turn)
+        return chain_image_step(*self._frames, turn, spectra.setup.frame_samples)
 
     def measured(self, error: Error) -> float:
         """Return how many of an error's parameters the sweep tells more about than the prior."""
@@ -60,12 +61,12 @@ class Linearization:
     @cached_property
     def frame_correlation(self) -> Complex:
         """The sum of w m* r over each frame. Shape: (frame,)."""
-        return _by_frame(self._conjugate, self._frames[1])
+        return self._product(*self._frames)
 
     @cached_property
     def frame_energy(self) -> Real:
         """The model's weighted energy in each frame. Shape: (frame,)."""
-        return _energy(self._frames[0]) + 1e-9
+        return self._product(self._frames[0], self._frames[0]).real + 1e-9
 
     @cached_property
     def _information(self) -> Information:
@@ -78,31 +79,27 @@ class Linearization:
         return self._in_frames(self._model), self._in_frames(self._trial.residual)
 
     @cached_property
-    def _conjugate(self) -> Complex:
-        return self._frames[0].conj()
-
-    @cached_property
     def _drift_correlation(self) -> Complex:
         """The sum of w (f m)* r over each frame."""
         slope = self._errors.spectra.frequency
-        return _by_frame(self._conjugate, self._in_frames(self._trial.residual, slope))
+        return self._product(self._frames[0], self._in_frames(self._trial.residual, slope))
 
     def _in_frames(self, values: Complex, factor: Real | float = 1.0) -> Complex:
-        """Weigh spectra, and return to time: (combiner, AP chain, precoder, frame sample)."""
+        """Weigh spectra, and return to time: (combiner, AP chain, cycle sample)."""
         spectra = self._errors.spectra
         weighted = spectra.unmix(values) * (np.sqrt(self._weight) * factor).astype(np.complex64)
         samples = scipy.fft.ifft(weighted, norm="ortho", overwrite_x=True)
-        ap, ue = spectra.setup.ap, spectra.setup.ue
-        return samples.reshape(ap.settings, ap.rf_chains, ue.settings, -1)
+        return samples.reshape(spectra.setup.ap.settings, -1, spectra.bins)
 
     def _term(self, error: Error) -> Term:
         if error not in self._terms:
-            term = self._errors.term(error, self._seen.frame_time)
+            term = self._errors.term(error, self._seen.timing)
             if error is Error.FRAME_PHASE:
                 # Where paths are missing from a frame, its noise is higher, and the prior counts
                 # for more. Otherwise its phase would bend towards them.
                 heard = self.frame_energy + self.frame_correlation
-                left = _energy(self._frames[1]) - 2 * (np.abs(heard) - heard.real)
+                left = self._product(self._frames[1], self._frames[1]).real
+                left -= 2 * (np.abs(heard) - heard.real)
                 missing = OVERLAP * np.maximum(left - np.median(left), 0)
                 # A lost phase has no prior, so its steps are damped as if that were of one radian.
                 term = term.with_prior(1 + missing * max(abs(term.size) ** 2, 1))
@@ -114,27 +111,31 @@ class Linearization:
         term = self._term(error)
         if term.is_lost:
             # The phase may be out by any angle, and the angle itself is the better step.
-            count = len(self._found[error])
-            heard = (self.frame_energy + self.frame_correlation).reshape(count, -1).sum(axis=1)
-            energy = self._information.frame_energy.reshape(count, -1).sum(axis=1)
-            return self._errors.phase_std(error) * energy * np.angle(heard)
+            heard = term.gather(self.frame_energy + self.frame_correlation)
+            energy = term.gather(self._information.frame_energy)
+            return abs(term.size) * energy * np.angle(heard)
         if term.is_steady:
             by_bin = np.einsum("bk,bk->k", self._model.conj(), self._trial.residual) * self._weight
             slope = (term.spectra.conj() @ self._errors.by_band(by_bin)).real
         else:
-            slope = (np.conj(term.size) * self._correlation(error)).real
-            slope = slope if term.times is None else term.times @ slope
+            slope = term.gather((np.conj(term.size) * self._correlation(error)).real)
         return slope - PRIOR * term.prior * self._found.get(error, 0.0)
 
     def _correlation(self, error: Error) -> Complex:
         return self._drift_correlation if error is Error.CLOCK_DRIFT else self.frame_correlation
 
+    def _product(self, first: Complex, second: Complex) -> Complex:
+        """Sum first* second over each frame."""
+        sums = np.zeros((len(first), first.shape[2]), np.complex64)
+        _add_products(first, second, sums)
+        return self._seen.timing.by_frame(sums)
 
-def _by_frame(first: Complex, second: Complex) -> Complex:
-    """Sum a product over each frame. Shapes: (combiner, chain, precoder, sample) -> (frame,)."""
-    return (first[..., None, :] @ second[..., None]).sum(axis=1, dtype=complex).ravel()
 
-
-def _energy(frames: Complex) -> Real:
-    parts = frames.view(np.float32)
-    return np.einsum("cuqt,cuqt->cq", parts, parts).ravel().astype(float)
+@compiled
+def _add_products(first: Complex, second: Complex, sums: Complex) -> None:
+    """Shapes: (combiner, chain, cycle sample), twice -> (combiner, cycle sample)."""
+    for combiner in range(len(first)):
+        for chain in range(first.shape[1]):
+            a, b, total = first[combiner, chain], second[combiner, chain], sums[combiner]
+            for k in range(len(total)):
+                total[k] += a[k].conjugate() * b[k]

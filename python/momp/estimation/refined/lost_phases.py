@@ -10,9 +10,12 @@ the likeliest result is kept.
 import numpy as np
 import scipy.fft
 
+from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.incoherent import DELAY_STEPS, End, MatchedSweep, Relax
+from momp.estimation.refined.observation import Observation
 from momp.estimation.refined.spectra import Spectra
-from momp.numerics import Complex, Real, power
+from momp.estimation.refined.weights import Weigher, bin_power
+from momp.numerics import Real, power
 
 # The paths that decide the phases: a room's direct path, its first reflections, and one more.
 PATHS = 8
@@ -22,13 +25,15 @@ AMBIGUOUS = 0.3
 CLEAR = 0.1
 # The strongest path keeps its side until this many others can bear on it.
 HELD = 3
+# Errors in the elements or the chains rarely hide this much of a path; lost phases hide more.
+HELPS = 2.0
 
 
 class PhaseSearch:
     """by_frame: whether every frame has its own phase, or only every combiner."""
 
     def __init__(self, spectra: Spectra, by_frame: bool) -> None:
-        self._spectra = spectra
+        self._spectra, self._weigh = spectra, Weigher(spectra)
         setup, ap, ue = spectra.setup, spectra.setup.ap, spectra.setup.ue
         self._ap = End(ap, setup.receive_matrix.T.astype(np.complex64), ap.settings)
         self._ue = End(ue, ue.codebook.astype(np.complex64), ue.settings if by_frame else 1)
@@ -39,9 +44,9 @@ class PhaseSearch:
         pilots = np.roll(setup.pilot_frames, -self._early, axis=2)
         self._pilots = scipy.fft.fft(pilots).astype(np.complex64)
 
-    def __call__(self, samples: Complex, weight: Real) -> Real:
-        """Return each frame's or combiner's phase. samples: (combiner, AP chain, cycle sample)."""
-        sweep = self._matched(samples, weight)
+    def __call__(self, seen: Observation) -> Real:
+        """Return each frame's or combiner's phase."""
+        sweep = self._matched(seen)
         best = _search(sweep, Relax(sweep).next_path())
         waiting = list(self._axes)
         for _ in range(2 * len(self._axes)):
@@ -59,7 +64,18 @@ class PhaseSearch:
                     best, waiting = other, [a for a in self._axes if a != axis]
         return best.phases
 
-    def _matched(self, samples: Complex, weight: Real) -> MatchedSweep:
+    def would_help(self, seen: Observation, strongest: Real) -> bool:
+        """Tell whether free phases let one path explain far more than the path θ does without."""
+        sweep = self._matched(seen)
+        relax = Relax(sweep)
+        relax.add(relax.next_path())
+        relax.fit(0)
+        ap, ue = self._ap.responses(strongest[None, AP]), self._ue.responses(strongest[None, UE])
+        steady = power(ap.conj() @ sweep.at(strongest[DELAY:])[0] @ ue.conj().T).item()
+        return relax.likelihood > HELPS * steady
+
+    def _matched(self, seen: Observation) -> MatchedSweep:
+        samples, weight = seen.by_combiner(seen.data), self._weigh(bin_power(seen.data))[0]
         setup, frame = self._spectra.setup, self._spectra.setup.frame_samples
         frames = np.roll(samples, -self._early, axis=2).reshape(setup.ap.beams, -1, 1, frame)
         weight = np.interp(np.fft.fftfreq(frame), self._spectra.frequency, weight)

@@ -57,7 +57,7 @@ def check_model(
     if _vanishes(spectra, fit, path, weight, expected.sum()):
         return reasons.BROKEN_OFF
     if beyond.sum() > MAX_SMEAR:
-        return reasons.SMEARED
+        return reasons.SMEARED if beyond[AT_AP] > MAX_SMEAR / 2 else reasons.SMEARED_AT_UE
     if (
         params[path, DELAY] < -TIMING_SLACK
         or params[:, DELAY].min() > setup.pilot.tail + setup.taps

@@ -7,9 +7,9 @@ import numpy as np
 import scipy.fft
 
 from momp.estimation.refined.spectra import Spectra
+from momp.estimation.refined.timing import Timing
 from momp.estimation.refined.weights import bin_power
 from momp.numerics import Complex, Real, phasor
-from momp.training.schedule import capture_order
 
 # A filter is undone down to this gain, in nepers (-30 dB). Below it there is mostly noise.
 DEEPEST_RESPONSE = -3.5
@@ -57,23 +57,16 @@ class Observation:
         self.data *= self._gain
 
     @cached_property
-    def sweep_time(self) -> Real:
-        """When each sample was captured, in sweeps from the middle. (combiner, cycle sample)."""
-        setup = self._spectra.setup
-        return capture_order(setup, self._cycle_start) / setup.sweep_samples - 0.5
-
-    @cached_property
-    def frame_time(self) -> Real:
-        """The mean `sweep_time` of each frame, after its lead. Shape: (frame,)."""
-        setup = self._spectra.setup
-        return self.sweep_time.reshape(-1, setup.frame_samples)[:, setup.pilot.lead :].mean(axis=1)
+    def timing(self) -> Timing:
+        """When each sample was captured."""
+        return Timing(self._spectra.setup, self._cycle_start)
 
     def image_turn(self, turns: Real | float = 0.0) -> Complex:
         """Return how a chain's IQ image turns in `data`, less `turns`. (combiner, cycle sample).
 
         The image of a phase turns the other way, so each correction turns it twice.
         """
-        return phasor(-2 * (self._turns * self.sweep_time + self._phase / (2 * np.pi)) - turns)
+        return phasor(-2 * (self._turns * self.timing.time + self._phase / (2 * np.pi)) - turns)
 
     def by_combiner(self, values: Complex) -> Complex:
         """Return samples. Shapes: (beam, bin) -> (combiner, AP chain, cycle sample)."""
@@ -84,7 +77,7 @@ class Observation:
         samples = self._grouped(self._by_beam)
         if errors.chain_image is not None:
             image = samples.conj()
-            image *= phasor(-2 * self._turns * self.sweep_time)[:, None]
+            image *= phasor(-2 * self._turns * self.timing.time)[:, None]
             image *= errors.chain_image.astype(np.complex64)[:, None]
             samples = np.subtract(samples, image, out=image)
         if errors.phase is not None:

@@ -20,6 +20,7 @@ import numpy as np
 
 from momp.estimation.refined.images import UeImage
 from momp.estimation.refined.spectra import Spectra
+from momp.estimation.refined.timing import Timing
 from momp.numerics import Complex, Real
 
 # The response's cepstrum is expected to be this large at lag 0, and to fall by a factor e in so
@@ -69,6 +70,10 @@ class Term:
     is_lost: bool = False
     prior: Real | float = 1.0
 
+    def gather(self, by_frame: Complex) -> Complex:
+        """Sum values over the frames, times T. Shapes: (frame, ...) -> (parameter, ...)."""
+        return by_frame if self.times is None else self.times @ by_frame
+
     def with_prior(self, prior: Real) -> "Term":
         """Return the term with another weight for its prior."""
         return replace(self, prior=prior)
@@ -106,19 +111,18 @@ class ErrorModel:
         """Sum the bins of each band, along the last axis."""
         return values.reshape(*values.shape[:-1], -1, self.spectra.setup.ue.settings).sum(axis=-1)
 
-    def term(self, error: Error, frame_time: Real) -> Term:
-        """Return a term. frame_time: (frame,) from the sweep's middle, as a share of its length."""
+    def term(self, error: Error, timing: Timing) -> Term:
+        """Return the basis of an error that multiplies the paths."""
         if error is Error.RESPONSE:
             return Term(self._response_bases[0])
         if error is Error.CLOCK_DRIFT:
             size = -2j * np.pi * DRIFT_STD
-            return Term(size * self.frequency[None], size, frame_time[None])
+            return Term(size * self.frequency[None], size, timing.frame_time[None])
         size, times = 1j * self.phase_std(error), None
         if error is Error.CARRIER_OFFSET:
-            size, times = 1j * OFFSET_STD, frame_time[None]
+            size, times = 1j * OFFSET_STD, timing.frame_time[None]
         elif error is Error.COMBINER_PHASE:
-            setup = self.spectra.setup
-            times = np.repeat(np.eye(setup.ap.settings), setup.ue.settings, axis=1)
+            times = np.eye(self.spectra.setup.ap.settings)[:, timing.combiner]
         return Term(np.full((1, len(self.frequency)), size), size, times, error is self.lost)
 
     def phase_std(self, error: Error) -> float:

@@ -56,7 +56,10 @@ class SelfCalibration:
         self._promise = dict.fromkeys(errors.testable, np.inf)
         if errors.lost and lost_phases is not None:
             self.switch_on(errors.lost)
-            self.found[errors.lost] = lost_phases.ravel() / LOST_PHASE_STD
+            phases = lost_phases / LOST_PHASE_STD
+            if errors.lost is Error.FRAME_PHASE:
+                phases = np.pad(phases, (0, len(seen.timing.combiner) - len(phases)))
+            self.found[errors.lost] = phases
             self._correct(np.zeros((0, PARAMETERS)), np.zeros(0))
 
     @property
@@ -64,12 +67,6 @@ class SelfCalibration:
         """The carrier offset that has been found, beyond what the front end took out."""
         radians = OFFSET_STD * float(np.sum(self.found.get(Error.CARRIER_OFFSET, 0.0)))
         return radians / (2 * np.pi) * self._setup.sample_rate_hz / self._setup.sweep_samples
-
-    def phases(self, error: Error) -> Real:
-        """Return the phase that one error gives each frame. Shape: (combiner, precoder)."""
-        shape = self._setup.ap.settings, self._setup.ue.settings
-        phases = self._errors.phase_std(error) * self.found.get(error, np.zeros(shape))
-        return np.broadcast_to(phases.reshape(shape[0], -1), shape)
 
     def switch_on(self, error: Error) -> None:
         """Fit an error from now on."""
@@ -134,8 +131,10 @@ class SelfCalibration:
         """Return what the errors' uncertainty adds to the variance of θ. (path, 5)."""
         if not self._multiplying:
             return np.zeros_like(params)
-        terms = [self._errors.term(error, self._seen.frame_time) for error in self._multiplying]
-        return Information(self._errors, params, gain, self._descent.weight).added_variance(terms)
+        terms = [self._errors.term(error, self._seen.timing) for error in self._multiplying]
+        frames = np.zeros(len(self._seen.timing.combiner))
+        information = Information(self._errors, params, gain, self._descent.weight, frames)
+        return information.added_variance(terms)
 
     @property
     def _multiplying(self) -> list[Error]:
@@ -145,14 +144,20 @@ class SelfCalibration:
         return Linearization(self._errors, self._seen, self.found, trial, self._descent.weight)
 
     def _correct(self, params: Real, gain: Complex) -> None:
-        found, time = self.found, self._seen.sweep_time
+        found, timing = self.found, self._seen.timing
         errors = Corrections(chain_image=found.get(Error.CHAIN_IMAGE))
-        if found.keys() & {Error.CARRIER_OFFSET, Error.COMBINER_PHASE, Error.FRAME_PHASE}:
-            by_frame = self.phases(Error.COMBINER_PHASE) + self.phases(Error.FRAME_PHASE)
-            errors.phase = np.repeat(by_frame, self._setup.frame_samples, axis=1)
-            errors.phase += OFFSET_STD * found.get(Error.CARRIER_OFFSET, 0.0) * time
+        phases = []
+        if Error.CARRIER_OFFSET in found:
+            phases.append(OFFSET_STD * found[Error.CARRIER_OFFSET] * timing.time)
+        if Error.COMBINER_PHASE in found:
+            phases.append(LOST_PHASE_STD * found[Error.COMBINER_PHASE][:, None])
+        if Error.FRAME_PHASE in found:
+            std = self._errors.phase_std(Error.FRAME_PHASE)
+            phases.append(std * found[Error.FRAME_PHASE][timing.frame])
+        if phases:
+            errors.phase = sum(phases[1:], phases[0])
         if Error.CLOCK_DRIFT in found:
-            errors.lateness = DRIFT_STD * found[Error.CLOCK_DRIFT] * time
+            errors.lateness = DRIFT_STD * found[Error.CLOCK_DRIFT] * timing.time
         if Error.RESPONSE in found:
             errors.log_response = self._errors.log_response(found[Error.RESPONSE])
         if Error.UE_IMAGE in found:
