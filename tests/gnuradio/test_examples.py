@@ -134,7 +134,7 @@ def test_the_live_room_follows_its_controls(screen):
         [{}, "ok sweep"],
         [{"walk": False, "x": -2.55, "y": -2.05}, r"UE at \(-2\.5\d, -2\.0\d"],
         [{"method": "momp", "max_paths": 3}, " 3 paths"],
-        [{"method": "refined", "power_dbm": -150}, "no-fix"],
+        [{"method": "refined", "power_dbm": -150}, "no-fix.* 0 paths"],
     ]
     [walking], [standing], _, [silent] = drive(screen, "live_room", steps)
     assert max(error_cm(walking), error_cm(standing)) < 10
