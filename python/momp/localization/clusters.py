@@ -14,8 +14,8 @@ from momp.localization.kernels.association import BOUNCE_LOSS_DB
 from momp.localization.kernels.records import CHANCE_STD, FREEDOM, Observations
 from momp.numerics import Real
 
-# A cluster's rms width in angle and its rms depth in path length: 3°, and 2 ns.
-CLUSTER_ANGLE = 0.05
+# A cluster's rms width in angle and its rms depth in path length: about 2°, and 2 ns.
+CLUSTER_ANGLE = 0.04
 CLUSTER_LENGTH_M = 0.6
 # The likelihood ratio, from its length alone, of a ray at the head of a cluster against another
 # outlier: a room spreads lengths eight times as widely, and about one path in three is diffuse.

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import erfc
 
 from momp.localization.kernels.records import ROTATION, Observations, Record, Records
-from momp.localization.search import fit
+from momp.localization.search import STEPS_A_RUNG, fit
 from momp.numerics import Mask, Real
 from momp.results import TRUSTED_M
 
@@ -24,7 +24,6 @@ RIVAL_ANGLE = np.radians(15)
 # The log prior of each roughness above none. A rough room shows in every echo, and overcomes it.
 # A few weak paths, which fit any roughness, do not.
 LOG_ROUGH = -3.0
-FINAL_STEPS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +47,7 @@ def judge(seen: Observations, poses: Records) -> Verdict:
     evidence = poses["evidence"] + LOG_ROUGH * (poses["roughness"] > 0)
     odds = np.exp(evidence - evidence.max())
     best = int(evidence.argmax())
-    associations, pose = fit(seen, poses[best : best + 1], FINAL_STEPS), poses[best]
+    associations, pose = fit(seen, poses[best : best + 1], STEPS_A_RUNG), poses[best]
 
     gaps = poses["offset"] - pose["offset"]
     axes = seen.paths["ue_axes"][0]

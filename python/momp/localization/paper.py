@@ -42,8 +42,14 @@ def paper_fix(setup: Setup, paths: Paths) -> Fix:
     position = setup.ap_position + SPEED_OF_LIGHT * flight_s * paths.ap_direction[0]
     offset_s = float(flight_s - paths.delay_s[0])
     return Fix(
-        "uncertain", UNCHECKED, paths, position, clock_offset_s=offset_s,
-        ue_x_axis=setup.ue.x_axis, ue_y_axis=setup.ue.y_axis, orientation_std_deg=0.0,
+        "uncertain",
+        UNCHECKED,
+        paths,
+        position,
+        clock_offset_s=offset_s,
+        ue_x_axis=setup.ue.x_axis,
+        ue_y_axis=setup.ue.y_axis,
+        orientation_std_deg=0.0,
     )
 
 

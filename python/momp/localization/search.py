@@ -13,8 +13,8 @@ from momp.localization.kernels.records import ASSOCIATION, POSE, Observations, R
 from momp.numerics import Real, matches_earlier
 
 # In radians: from 2°, a rough wall's spread, down to none. Fits start at the second rung.
-ROUGHNESS = (0.03, 0.01, 0.003, 0.001, 0.0)
-STEPS_A_RUNG = 2
+ROUGHNESS = (0.025, 0.008, 0.003, 0.001, 0.0)
+STEPS_A_RUNG = 6
 ROTATIONS_AT_ONCE = 16
 MAX_PROPOSALS = 4096
 # Proposals are ranked on a few of the strongest paths, and only the best of them on all

@@ -51,13 +51,15 @@ FLATNESS = 0.3
 ROOM_M = 20.0
 # One step moves the pose by at most this share of its distance, or this many radians.
 MAX_STEP = 0.3
+# A fit has converged once a step is a fifth of a standard deviation; this is its square.
+CONVERGED = 0.04
 
 
 @compiled
 def fit_poses(
     seen: Observations, poses: Records, steps: int, most: int, found: Records, given: Records
 ) -> None:
-    """Take `steps` steps on each pose, at its own roughness, and then score it.
+    """Take up to `steps` steps on each pose, at its own roughness, and then score it.
 
     most, found: as for `associate`. `found` is left with the last pose's associations.
     given: (pose, path) associations to which each pose is fitted first. It may have no columns.
@@ -77,8 +79,9 @@ def fit_poses(
                 width = max(_distance(pose), pose.clock_m + seen.paths[0].length_m)
                 log_volume = (3 if link.height_precision else 4) * math.log(width)
                 pose.evidence = pose.score - eliminate(system) / 2 - log_volume
-            if step < steps:
-                _move(pose, system)
+            if step == steps or (not is_held and _promise(pose, system) < CONVERGED):
+                break
+            _move(pose, system)
 
 
 @compiled
@@ -146,6 +149,16 @@ def _pull(system: Real, unknown: int, error: float, precision: float) -> float:
     system[unknown, unknown] += weight
     system[unknown, UNKNOWNS] -= weight * error
     return -FREEDOM / 2 * math.log1p(misfit / FREEDOM)
+
+
+@compiled
+def _promise(pose: Record, solved: Real) -> float:
+    """Return the step's squared length, in standard deviations."""
+    total = 0.0
+    for i in range(UNKNOWNS):
+        for j in range(UNKNOWNS):
+            total += solved[i, UNKNOWNS] * pose.information[i, j] * solved[j, UNKNOWNS]
+    return total
 
 
 @compiled

@@ -109,13 +109,12 @@ def write_residuals(
     for axis in range(2):
         a = rotated(pose.rotation, vector(path.ue_axes[axis]))
         error = cosine_error(link, path, axis, dot(a, v))
-        ue_std = math.sqrt(path.ue_std[axis] ** 2 + ray.roughness**2)
-        if _is_false(error, ray.spread * (1 + 2 * d / reach) + ue_std, 1.0):
+        if _is_false(error, ray.spread * (1 + 2 * d / reach) + path.ue_std[axis], 1.0):
             return 0, ZERO
         by_image, by_direction = _cosine_slopes(model, a, u, v, normal, reach)
         _write_row(rows, axis, error, by_image, by_direction, cross(a, v), ray)
-        rows[axis, UE_ERROR + axis] = ue_std
         rows[axis, AZIMUTH_ERROR] = dot(a, cross(UP, v)) if has_any_azimuth else 0.0
+    _write_ue_errors(rows, path, ray.roughness)
     count = 2
     for axis in range(3):
         if is_fixed_along(model, axis):
@@ -196,3 +195,19 @@ def _write_row(
         for axis in range(3):
             rows[row, SLOPES + OFFSET + axis] = -by_image[axis]
             rows[row, SLOPES + ROTATION + axis] = by_turn[axis]
+
+
+@compiled
+def _write_ue_errors(rows: Real, path: Record, roughness: float) -> None:
+    """Write the Cholesky factor of the cosines' covariance, diag(σ²) + ρ² (I - c cᵀ).
+
+    Turning a direction by ρ moves its cosines c least when it lies near the panel's plane.
+    """
+    x, y = path.ue_cosines[0], path.ue_cosines[1]
+    squeeze = roughness**2 * (1 - min(roughness, 1.0)) / max(x * x + y * y, 1.0)
+    first = math.sqrt(path.ue_std[0] ** 2 + roughness**2 - squeeze * x * x)
+    shared = -squeeze * x * y / first
+    rows[0, UE_ERROR], rows[1, UE_ERROR] = first, shared
+    rows[1, UE_ERROR + 1] = math.sqrt(
+        path.ue_std[1] ** 2 + roughness**2 - squeeze * y * y - shared**2
+    )
