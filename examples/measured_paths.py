@@ -3,9 +3,9 @@
     python measured_paths.py Kampusareena_slam_measurements_svd_p999.mat arena
     momp evaluate arena.csv --setup arena.toml
 
-The measurements were made at 45 surveyed places by O. Kaltiokallio, E. Rastorgueva-Foi, J. Talvitie,
-Y. Ge, H. Wymeersch and M. Valkama ("Robust snapshot radio SLAM", arXiv 2404.10291), and are in
-their repository, github.com/okaltiok/Robust-snapshot-radio-SLAM. They are not part of gr-momp.
+The measurements were made at 45 surveyed places by O. Kaltiokallio, E. Rastorgueva-Foi,
+J. Talvitie, Y. Ge, H. Wymeersch and M. Valkama ("Robust snapshot radio SLAM", arXiv 2404.10291).
+They are in github.com/okaltiok/Robust-snapshot-radio-SLAM, and are not part of gr-momp.
 """
 
 import argparse

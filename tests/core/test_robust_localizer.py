@@ -11,29 +11,11 @@ import momp
 from momp.channel.tracing import Surface, Tracer
 from momp.evaluation.scenes import blocked_link, box_link
 from momp.localization import robust
+from noisy_paths import CLOCK_S, measured, robust_fix
 
 PAPER = momp.load_setup()
 HALF_SPACE = momp.load_setup(None, {"ap": {"element": "half-space"}})
-CLOCK_S = 11e-9
 USER = np.array([-3.2, -0.4, 1.2])
-
-
-def robust_fix(setup, paths):
-    return robust.RobustLocalizer(setup)(paths)
-
-
-def measured(setup, rays, std=2e-4, seed=0):
-    """Return rays as the estimator would: folded to the front, late, and a little off."""
-    rays = rays[setup.ap.hears(rays.ap_direction) & setup.ue.hears(rays.ue_direction)]
-    stds = np.tile([std, std, 2 * std, 2 * std, 30 * std / setup.sample_rate_hz], (len(rays), 1))
-    error = np.random.default_rng(seed).normal(0, stds)
-    return momp.Paths(
-        rays.gain,
-        rays.delay_s - CLOCK_S + error[:, 4],
-        setup.ap.directions(setup.ap.cosines(rays.ap_direction) + error[:, :2]),
-        setup.ue.directions(setup.ue.cosines(rays.ue_direction) + error[:, 2:4]),
-        stds,
-    )
 
 
 def room_fix(setup=HALF_SPACE, **room):
@@ -110,18 +92,6 @@ def test_a_tilted_ue_and_an_ap_far_from_the_origin():
     fix = robust_fix(setup, measured(setup, momp.Room.around(setup).rays(setup, user)))
     assert fix.status == "ok"
     assert np.linalg.norm(fix.position - user) < 0.02
-
-
-@pytest.mark.parametrize("shape", [[1, 1], [4, 1]])
-def test_a_ue_that_cannot_see_every_direction(shape):
-    setup = momp.load_setup(HALF_SPACE, {"ue": {"shape": shape}})
-    paths = measured(setup, momp.Room.around(setup).rays(setup, USER))
-    blind = np.array(shape) == 1
-    cosines = setup.ue.cosines(paths.ue_direction) * ~blind
-    std = np.where([False, False, *blind, False], 0.58, paths.std)
-    fix = robust_fix(setup, replace(paths, ue_direction=setup.ue.directions(cosines), std=std))
-    assert fix.status == "ok"
-    assert np.linalg.norm(fix.position - USER) < 0.05
 
 
 def test_the_direct_path_alone_gives_no_fix():

@@ -24,6 +24,9 @@ MIN_PLANES = 3
 PLANE_ANGLE = 0.05
 # A path bears witness if it is this many times likelier with the fix than by chance, as a log.
 MIN_SUPPORT = 3.0
+# A direct path that only its power vouches for must stand out by a whole bounce, but for the error
+# in measuring that.
+MIN_MARGIN_DB = BOUNCE_LOSS_DB - 0.5
 # RF chains in the wrong order move a direction by whole beams, to within this share of one.
 BEAM_SLACK = 0.05
 
@@ -40,7 +43,7 @@ def find_objection(setup: Setup, seen: Observations, verdict: Verdict) -> str | 
         return NO_DIRECT_PATH
     if len(direct):
         margin_db = direct_margin_db(seen.paths, direct[0], verdict.pose["clock_m"])
-        is_doubtful = seen.link["is_mirror_blind"][0] and margin_db < 0.75 * BOUNCE_LOSS_DB
+        is_doubtful = seen.link["is_mirror_blind"][0] and margin_db < MIN_MARGIN_DB
         return MAYBE_AN_IMAGE if is_doubtful else None
     # Most surfaces are upright or level; a wrong direction at one end makes them all look tilted.
     if support[model == records.SCATTERER].sum() > support.sum() / 2:

@@ -42,8 +42,9 @@ VAGUE = (
 )
 # `ok` allows this chance of being more than a metre wrong.
 MAX_RISK = 0.003
-# A best guess is given only if it is this sharp, as a share of its distance.
-MAX_SPREAD = 0.5
+# A best guess is given only if it is this sharp, as a share of its distance. The direct path alone
+# leaves √½ of it.
+MAX_SPREAD = 0.6
 # Weaker paths than these add work and little else.
 MAX_PATHS = 24
 # How far out a proposal's directions may be, in radians, if they were picked from points on a cone.

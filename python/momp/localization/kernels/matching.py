@@ -56,9 +56,8 @@ def ray_of(path: Record, arrival: Record, pose: Record, is_direct: bool) -> Ray:
     first = times(math.sqrt(1 + roughness**2 / dot(first, first)), first)
     second = times(math.sqrt(1 + roughness**2 / dot(second, second)), second)
     # Scattering only ever lengthens a path, by an exponential error whose mean is its deviation.
-    # Half the time, the specular ray itself is what was found.
     lateness = SMOOTH_SHARE * roughness * length
-    length, length_std = length - lateness / 2, math.sqrt(path.length_std_m**2 + lateness**2)
+    length, length_std = length - lateness, math.sqrt(path.length_std_m**2 + lateness**2)
     spread = norm(first) + norm(second) + length_std / length
     return Ray(vector(arrival.direction), (first, second), length, length_std, roughness, spread)
 
