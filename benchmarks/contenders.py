@@ -1,4 +1,4 @@
-"""What is timed: the project's methods, their rivals and the floor."""
+"""Solvers that are timed in a process of their own, with no command around them."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -9,18 +9,19 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from processes import fresh_process, megabytes, peak_bytes
+from metered import peak_bytes
+from processes import fresh_process, megabytes
 from rivals import Solver, TapProblem, general_solver, smomp_solver
 from workloads import Take
 
 import momp
-from momp.evaluation.scores import Score, Truth, score_result
+from momp.evaluation.scores import Score, score_result
 from momp.localization.localizer import Localizer
 from momp.recordings.recordings import Recording
 from momp.training.whitening import ChainMixer
 
 # From a sweep's number to its time in seconds and its result.
-Runner: TypeAlias = Callable[[int], tuple[float, momp.Result | None]]
+Runner: TypeAlias = Callable[[int], tuple[float, momp.Result]]
 Contender: TypeAlias = Callable[[Recording], Runner]
 Name = TypeVar("Name")
 
@@ -32,7 +33,7 @@ _prepared: dict[str, Any] = {}
 
 @dataclass(frozen=True)
 class Measurement:
-    """One contender on some recordings. The floor has no scores."""
+    """One contender on some recordings."""
 
     times_s: list[float]
     scores: list[Score]
@@ -45,12 +46,12 @@ class Measurement:
 
     def figures(self) -> dict[str, Any]:
         """Return memory and accuracy, in the columns of `momp.evaluation.tables`."""
-        errors_m = [score.error_m for score in self.scores] or [np.nan]
+        errors_m = [score.error_m for score in self.scores]
         return {
             "peak memory": megabytes(self.peak_bytes),
             "median_m": np.median(errors_m),
-            "under_1m": np.mean(np.less(errors_m, 1)) if self.scores else None,
-            "ap_angle_deg": np.median([score.ap_angle_deg for score in self.scores] or [np.nan]),
+            "under_1m": np.mean(np.less(errors_m, 1)),
+            "ap_angle_deg": np.median([score.ap_angle_deg for score in self.scores]),
         }
 
 
@@ -59,19 +60,19 @@ def measure(contenders: Mapping[Name, Contender], takes: list[Take]) -> dict[Nam
 
     They take turns, so that a change in the machine's load affects them all alike.
     """
-    runs: dict[Name, list[tuple[float, Score | None]]] = {name: [] for name in contenders}
+    runs: dict[Name, list[tuple[float, Score]]] = {name: [] for name in contenders}
     with ExitStack() as stack:
         workers = {name: stack.enter_context(fresh_process()) for name in contenders}
         for take in takes:
             for name, worker in workers.items():
                 worker.submit(_prepare, contenders[name], take).result()
-            for first in range(0, len(take.links), SWEEPS_A_TURN):
+            for first in range(0, len(take.truths), SWEEPS_A_TURN):
                 for name, worker in workers.items():
                     runs[name] += worker.submit(_take_turn, first).result()
         return {
             name: Measurement(
                 [time_s for time_s, _ in run],
-                [score for _, score in run if score],
+                [score for _, score in run],
                 workers[name].submit(peak_bytes).result(),
             )
             for name, run in runs.items()
@@ -93,32 +94,13 @@ def general(dense: bool) -> Contender:
     return partial(_solver_alone, partial(general_solver, dense))
 
 
-def floor(recording: Recording) -> Runner:
-    """Read a sweep, and correlate it once with the pilot's delays and both ends' beams."""
-    setup = recording.setup
-    frame = setup.pilot.frame(setup.ue.rf_chains)
-    pilots = np.stack([np.roll(frame, tap, axis=1) for tap in range(setup.taps)], axis=1)
-    pilots = pilots.reshape(-1, setup.frame_samples).conj().T.astype(np.complex64)
-    precoders = setup.ue.codebook.conj().astype(np.complex64)
-    combiners = setup.receive_matrix.conj().T.astype(np.complex64)
-
-    def run(number: int) -> tuple[float, None]:
-        start = time.perf_counter()
-        frames = setup.by_beam(recording[number].samples).reshape(-1, setup.frame_samples)
-        by_element = precoders @ (frames @ pilots).reshape(setup.ap.beams, setup.ue.beams, -1)
-        np.matmul(combiners, by_element.reshape(setup.ap.beams, -1))
-        return time.perf_counter() - start, None
-
-    return run
-
-
 def _receiver(name: str, options: dict[str, Any], recording: Recording) -> Runner:
     receiver = momp.Receiver(recording.setup, name, **options)
 
     def run(number: int) -> tuple[float, momp.Result]:
-        start = time.perf_counter()
+        start = time.process_time()
         result = receiver.locate(recording[number])
-        return time.perf_counter() - start, result
+        return time.process_time() - start, result
 
     return run
 
@@ -131,9 +113,9 @@ def _solver_alone(build: Callable[[TapProblem], Solver], recording: Recording) -
 
     def run(number: int) -> tuple[float, momp.Result]:
         observation = problem.observation(whiten(recording[number].samples))
-        start = time.perf_counter()
+        start = time.process_time()
         support, gains = solver(observation)
-        time_s = time.perf_counter() - start
+        time_s = time.process_time() - start
         return time_s, localize(momp.Result(number, 0, problem.paths(support, gains)))
 
     return run
@@ -141,14 +123,13 @@ def _solver_alone(build: Callable[[TapProblem], Solver], recording: Recording) -
 
 def _prepare(contender: Contender, take: Take) -> None:
     """In a worker: do the work that depends on the setup alone."""
-    _prepared.update(run=contender(momp.open_recording(take.stem)), links=take.links)
+    _prepared.update(run=contender(momp.open_recording(take.stem)), truths=take.truths)
 
 
-def _take_turn(first: int) -> list[tuple[float, Score | None]]:
+def _take_turn(first: int) -> list[tuple[float, Score]]:
     """In a worker: time and score the next few sweeps."""
     turn = []
-    for number, link in enumerate(_prepared["links"][first : first + SWEEPS_A_TURN], first):
+    for number, truth in enumerate(_prepared["truths"][first : first + SWEEPS_A_TURN], first):
         time_s, result = _prepared["run"](number)
-        truth = Truth(link.setup, link.position, link.rays.strongest_first())
-        turn.append((time_s, score_result(result, truth, time_s) if result else None))
+        turn.append((time_s, score_result(result, truth, time_s)))
     return turn

@@ -1,18 +1,12 @@
-"""The sections that time one sweep on one thread. Each returns the rows of its table."""
+"""The sections that compare solvers a sweep at a time. Each returns the rows of its table."""
 
 from collections.abc import Mapping
 
-from contenders import Contender, floor, general, measure, method, smomp
+from commands import METHODS
+from contenders import Contender, general, measure, method, smomp
 from workloads import Bench, Take
 
 from momp.evaluation.tables import Row
-
-METHODS = ("momp", "refined")
-
-
-def office(bench: Bench) -> list[Row]:
-    """The paper's system"""
-    return _race(bench, {**_methods(), "floor": floor}, bench.record({}))
 
 
 def dense(bench: Bench) -> list[Row]:
@@ -49,23 +43,6 @@ def resolution(bench: Bench) -> list[Row]:
         }
         for k_res, run in runs.items()
     ]
-
-
-def samples(bench: Bench) -> list[Row]:
-    """Time against a sweep's length, with the paper's arrays and more and more sector beams"""
-    rows = []
-    for ap_beams, ue_beams in (([8, 8], [4, 4]), ([8, 16], [4, 4]), ([16, 16], [4, 8])):
-        changes = {
-            end: {"codebook": {"kind": "sector", "beams": beams}}
-            for end, beams in (("ap", ap_beams), ("ue", ue_beams))
-        }
-        takes = bench.record(changes, 15)
-        count = takes[0].links[0].setup.sweep_samples
-        for name, run in measure(_methods(), takes).items():
-            rate = f"{1e9 * run.time_s / count:.0f} ns"
-            timing = {"samples": f"{count:,}", "time_s": run.time_s, "each sample": rate}
-            rows.append({"method": name, **timing, **run.figures()})
-    return sorted(rows, key=lambda row: row["method"])
 
 
 def _methods() -> dict[str, Contender]:

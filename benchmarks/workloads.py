@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 import momp
-from momp.evaluation.scenes import Link, ray_folder_links, room_link
+from momp.evaluation.links import Link, ray_folder_links, room_link
+from momp.evaluation.scores import Truth
 
 # As many as the paper's office has.
 ROOM_POSITIONS = 218
@@ -17,10 +18,10 @@ ROOM_POSITIONS = 218
 
 @dataclass(frozen=True)
 class Take:
-    """One recording, and the link behind each of its sweeps. They share one setup."""
+    """One recording, and the truth behind each of its sweeps."""
 
     stem: Path
-    links: list[Link]
+    truths: list[Truth]
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,14 @@ class Bench:
     folder: for temporary files.
     office: the paper's ray folder, or None for the built-in room.
     smomp: a checkout of the authors' solver, or None.
+    earlier: a checkout of an earlier version of this project, or None.
     most_sweeps: a cap on every section's number of sweeps, or None.
     """
 
     folder: Path
     office: Path | None
     smomp: Path | None
+    earlier: Path | None
     most_sweeps: int | None
 
     def capped(self, sweeps: int) -> int:
@@ -61,12 +64,20 @@ class Bench:
         takes = []
         for setup in dict.fromkeys(link.setup for link in links):
             numbered = {number: link for number, link in enumerate(links) if link.setup is setup}
-            takes.append(Take(self.new_stem(), list(numbered.values())))
+            truths = [Truth(setup, k.position, k.rays.strongest_first()) for k in numbered.values()]
+            takes.append(Take(self.new_stem(), truths))
             simulator = momp.Simulator(setup)
             with momp.RecordingWriter(takes[-1].stem, setup) as writer:
                 for number, link in numbered.items():
                     writer.write(simulator.sweep(link.rays, number).samples)
         return takes
+
+    def first_sweep(self, take: Take) -> Path:
+        """Copy a recording's first sweep into one of its own."""
+        recording, stem = momp.open_recording(take.stem), self.new_stem()
+        with momp.RecordingWriter(stem, recording.setup) as writer:
+            writer.write(recording[0].samples)
+        return stem
 
     def new_stem(self) -> Path:
         """Return an unused name for a recording."""

@@ -10,7 +10,7 @@ import momp
 from momp.estimation import full_dictionary
 from momp.estimation.full_dictionary import panel_dictionary
 from momp.estimation.spectra import SweepModel
-from momp.evaluation.scenes import ray_folder_links
+from momp.evaluation.links import ray_folder_links
 from momp.methods import Options, make_estimator
 from momp.training.whitening import ChainMixer
 from pathtools import degrees_between, exact_sweep, paths_from

@@ -28,19 +28,22 @@ def tables(done):
 
 
 def test_every_solver_finds_the_direct_path_of_the_built_in_room(tmp_path):
-    done = run("office", "dense", "--sweeps", "1", tmp_path=tmp_path)
-    office, dense = tables(done)
+    done = run("dense", "--sweeps", "1", tmp_path=tmp_path)
+    (dense,) = tables(done)
     assert "built-in room" in done.stdout
-    assert [row["solver"] for row in office] == ["`momp`", "`refined`", "floor"]
-    for row in office[:2] + dense:
+    assert len(dense) == 3
+    for row in dense:
         assert float(row["AP angle"].rstrip("°")) < 3
-    assert float(office[0]["peak memory"].removesuffix(" MB")) < 200
 
 
 def test_whole_commands_are_measured(tmp_path):
-    jobs, memory = tables(run("jobs", "memory", "--sweeps", "2", tmp_path=tmp_path))
-    assert [(row["sweeps"], row["same results"]) for row in jobs] == [("2", "yes")] * 2
-    assert list(memory[0]) == ["command", "2 sweeps", "20 sweeps"]
+    office, memory = tables(run("office", "memory", "--sweeps", "2", tmp_path=tmp_path))
+    assert [(row["solver"], row["sweeps"]) for row in office] == [
+        ("`refined`", "2"),
+        ("`momp`", "2"),
+    ]
+    assert office[0]["<1 m"] == "100.0%"
+    assert [row["results"] for row in memory] == ["2", "20"]
 
 
 @pytest.mark.parametrize(
@@ -48,6 +51,7 @@ def test_whole_commands_are_measured(tmp_path):
     [
         (["ofice"], "ofice is not a section"),
         (["--smomp", "."], "has no src/MOMP/proj.py"),
+        (["--earlier", "docs"], "has no python/momp"),
         (["--office", "nowhere"], "nowhere"),
         (["--sweeps", "0"], "at least 1"),
     ],

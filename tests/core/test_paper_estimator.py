@@ -9,7 +9,7 @@ import pytest
 import momp
 from momp.estimation.paper import ROUNDS, START_K_RES, MompEstimator
 from momp.estimation.spectra import SweepModel, axis_dictionaries
-from momp.evaluation.scenes import ray_folder_links
+from momp.evaluation.links import ray_folder_links
 from momp.localization.paper import paper_fix
 from momp.methods import Options
 from momp.training.whitening import ChainMixer
