@@ -37,16 +37,21 @@ class ArrayStep:
     """The outcome of a step.
 
     rays: each sweep's, moved.
-    misfit: (sweep,) the share of each direct path that was unexplained at this end.
-    miss: (sweep, 2) how far it lay from the surveyed cosines; NaN where the survey gives none.
+    path_misfits: for each sweep, (path,) the share of each path that was unexplained at this end.
+    miss: (sweep, 2) how far each direct path lay from the survey's cosines; NaN if it gives none.
     normal: the normal matrix of the chains' relative gains, and then of any elements' gains.
     """
 
     errors: ArrayErrors
     rays: list[Rays]
-    misfit: Real
+    path_misfits: list[Real]
     miss: Real
     normal: Real
+
+    @property
+    def misfit(self) -> Real:
+        """The direct paths' shares. Shape: (sweep,)."""
+        return np.array([shares[0] for shares in self.path_misfits])
 
 
 def step_array(
@@ -56,9 +61,10 @@ def step_array(
     model = sweeps[0].model
     errors, panel = model.ends[end], model.training.panels[end]
     seen = [_patterns(end, sweep) for sweep in sweeps]
-    misfit = np.array([patterns.misfit()[0] for patterns, _ in seen])
+    misfits = [patterns.misfit() for patterns, _ in seen]
+    least_misfit = float(np.median([shares[0] for shares in misfits]))
     equations = [
-        _equations(end, sweep, *each, float(np.median(misfit)), with_elements)
+        _equations(end, sweep, *each, least_misfit, with_elements)
         for sweep, each in zip(sweeps, seen, strict=True)
     ]
     direct = [sweep.rays.cosines[end, 0] for sweep in sweeps]
@@ -81,7 +87,7 @@ def step_array(
         cosines = sweep.rays.cosines.copy()
         cosines[end] += np.clip(moves, -REACH * panel.beamwidths, REACH * panel.beamwidths)
         moved.append(replace(sweep.rays, cosines=cosines, gain=sweep.rays.gain * factors * scale))
-    return ArrayStep(errors, moved, misfit, miss, normal)
+    return ArrayStep(errors, moved, misfits, miss, normal)
 
 
 def array_slopes(model: Model, end: int, cosines: Real) -> tuple[Complex, Complex]:

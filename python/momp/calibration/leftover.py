@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import nnls
 
-from momp.calibration.arrays import GAIN_STD, array_slopes
+from momp.calibration.arrays import GAIN_STD, ArrayStep, array_slopes
+from momp.calibration.equations import gap_to_flat
 from momp.calibration.fit import Fit
 from momp.calibration.model import Model
 from momp.frontend.calibration import ArrayErrors
-from momp.numerics import Complex, Real, power
+from momp.numerics import Complex, Real, matches_earlier, power
 from momp.training.panel import Panel
 
 # The gains' own error is averaged over a grid of these cosines, clear of the DFT beams' centres.
@@ -17,6 +18,13 @@ TEST_COSINES = (-0.58, -0.2, 0.07, 0.43)
 # A response that is out by some share turns a path by at most about this many times
 # `Panel.cosine_error` of it. Directions that scatter further show the survey's own errors.
 MAX_TURN = 2.0
+# An element's pattern is shaped by what lies within a wavelength of it, so directions that are
+# nearer than this, in cosines, share their errors.
+PATTERN_SCALE = 0.2
+# Echoes with this share of the direct path's energy also show what is unexplained, up to this many
+# times what the direct paths show.
+STRONG_ECHO = 0.02
+MAX_FLATTERY = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +55,8 @@ def find_leftover(fit: Fit, end: int) -> Leftover:
     normal = step.normal + np.eye(len(step.normal)) * 2 / GAIN_STD**2
     undetermined = _undetermined_share(fit.model, end, np.linalg.inv(normal))
     if fit.scope.elements:
-        sine_squared = np.minimum((cosines**2).sum(axis=1), 1)
-        (least, rise), _ = nnls(np.c_[np.ones(len(cosines)), sine_squared], step.misfit)
-        shares = np.minimum(np.array([least, least + rise]) + undetermined, 1)
-        cosine_std = _cosine_std(panel, errors, shares, sine_squared, step.miss)
+        shares = np.minimum(_unexplained(step, end) + undetermined, 1)
+        cosine_std = _cosine_std(panel, errors.element_gain, shares, cosines, step.miss)
     else:
         shares = np.full(2, min(step.misfit.mean() + undetermined, 1))
         cosine_std = np.maximum(errors.cosine_std, panel.cosine_error(shares[0]))
@@ -81,28 +87,49 @@ def _undetermined_share(model: Model, end: int, covariance: Real) -> float:
     return float((slopes @ covariance * slopes.conj()).real.sum() / power(patterns).sum())
 
 
-def _cosine_std(
-    panel: Panel, errors: ArrayErrors, shares: Real, sine_squared: Real, miss: Real
-) -> Real:
+def _unexplained(step: ArrayStep, end: int) -> Real:
+    """Return the unexplained share at the boresight and at 90° from it. Shape: (2,).
+
+    The direct paths flatter it, since the gains and the frames' phases were fitted mostly to them.
+    Strong echoes do not, and come from more directions; but a rough wall spoils them too.
+    """
+    basis = np.vstack([_rise(rays.cosines[end]) for rays in step.rays])
+    misfit = np.concatenate(step.path_misfits)
+    strength = np.concatenate([power(rays.gain / rays.gain[0]) for rays in step.rays])
+    is_direct = np.concatenate([np.arange(len(rays.gain)) == 0 for rays in step.rays])
+    first_fit, _ = nnls(basis[is_direct], misfit[is_direct])
+    capped = np.where(is_direct, misfit, np.minimum(misfit, MAX_FLATTERY * basis @ first_fit))
+    # A share scatters in proportion to its size.
+    weight = (strength > STRONG_ECHO) / (basis @ first_fit + np.median(step.misfit))
+    (least, rise), _ = nnls(basis * weight[:, None], capped * weight)
+    return np.array([least, least + rise])
+
+
+def _rise(cosines: Real) -> Real:
+    """Return 1 and sin² of the angle from the boresight. Shapes: (path, 2) -> (path, 2)."""
+    return np.c_[np.ones(len(cosines)), np.minimum((cosines**2).sum(axis=1), 1)]
+
+
+def _cosine_std(panel: Panel, gains: Complex, shares: Real, cosines: Real, miss: Real) -> Real:
     """Return the error of directions at the boresight and at 90° from it. Shape: (2, axis).
 
     It grows with the unexplained share, by a factor that the direct paths' misses give. Their mean
     was taken out with the elements' slope, and its error adds to every path's.
     """
-    nominal = np.array([panel.cosine_error(share) for share in shares])
+    nominal = np.array([panel.cosine_error(share) for share in shares]) ** 2
+    # That is for whole rows that err together. Independent elements give this much of it.
+    independent = np.array(panel.shape) / panel.elements
     known = np.isfinite(miss)
-    if not known.any():
-        # Only the prior then fixes the slope: each element's phase is an independent error.
-        phases = np.angle(errors.element_gain)
-        scatter = np.average(phases**2, weights=power(errors.element_gain))
-        return np.hypot(
-            nominal, panel.cosine_error(2 * scatter * np.array(panel.shape) / panel.elements)
-        )
-    expected = nominal[0] ** 2 + np.outer(sine_squared, nominal[1] ** 2 - nominal[0] ** 2)
-    freedom = max(len(miss) - 1, 1)
-    factor = np.mean(miss[known] ** 2 / expected[known]) * len(miss) / freedom
+    if not known.any():  # Only the prior then fixes the slope.
+        scatter = power(gap_to_flat(gains)).mean()
+        return np.sqrt(nominal + independent * panel.cosine_error(2 * scatter) ** 2)
+    expected = _rise(cosines) @ [nominal[0], nominal[1] - nominal[0]]
+    alike = np.linalg.norm(cosines[:, None] - cosines, axis=2) < PATTERN_SCALE
+    freedom = max((~matches_earlier(alike)).sum() - 1, 1)
+    # A new value drawn like a few known ones follows Student's t, which has this variance.
+    factor = np.mean(miss[known] ** 2 / expected[known]) * (freedom + 1) / max(freedom - 2, 1)
     common = np.mean(miss[known] ** 2) / freedom
-    return np.sqrt(min(factor, MAX_TURN**2) * nominal**2 + common)
+    return np.sqrt(np.clip(factor, independent, MAX_TURN**2) * nominal + common)
 
 
 def _phase_std(normal: Real, gains: Complex) -> Real:

@@ -63,7 +63,9 @@ def find_strays(fit: Fit) -> dict[Stand, str]:
     for step in fit.steps.values():
         miss = np.nan_to_num(np.abs(step.miss))
         scatter = np.median(miss[miss > 0]) / MEDIAN_SIZE if miss.any() else 0.0
-        misses = miss.max(axis=1) > max(SIGMAS * scatter, USUAL_MISS)
+        # Where more is unexplained, as far from the boresight, directions scatter more.
+        scatter *= np.sqrt(np.maximum(step.misfit / np.median(step.misfit), 1))
+        misses = miss.max(axis=1) > np.maximum(SIGMAS * scatter, USUAL_MISS)
         misfits = step.misfit > max(SIGMAS * np.median(step.misfit), USUAL_MISFIT)
         for stand, is_off, is_misfit in zip(fit.rays, misses, misfits, strict=True):
             if is_off or is_misfit:
