@@ -26,6 +26,8 @@ from momp.training.setup import Setup
 OVERSAMPLING = 4
 # Beam squint and the search's grid leave about this share of any path unexplained.
 NEVER_EXPLAINED = 0.003
+# Phase noise and overlapping paths bend a pilot smoothly, so its misfit holds only so many values.
+PILOT_VALUES = 1.5
 # Rounding leaves about this share of a single pilot.
 NEVER_EXPLAINED_IN_PILOT = 3e-6
 # Filters, and paths too close to tell apart, spread a pilot over these delays, in samples.
@@ -83,9 +85,6 @@ class PilotFit:
         sent = setup.pilot_frames[:, :, pilot.lead : pilot.lead + pilot.length]
         self._sent = sent if setup.pilots_differ else sent[:1]
         self._spans: dict[int, Complex] = {}
-        # Other paths disturb a pilot only within its band: a narrow one holds few values.
-        spectrum = power(scipy.fft.fft(sent, 2 * pilot.length)).sum(axis=(0, 1))
-        self._values = spectrum.sum() ** 2 / (spectrum**2).sum() / 4
 
     def likelihood(self, cycles: Cycles, probes: Probes, offsets: Real) -> Real:
         """Return it for offsets in turns a sample."""
@@ -106,7 +105,7 @@ class PilotFit:
             [phasor(np.outer(-part, np.arange(self._size))) @ terms for part in parts]
         )
         misfit = np.maximum(1 - shares.real, 0) + NEVER_EXPLAINED_IN_PILOT
-        return -self._values * np.log(misfit, dtype=float).sum(axis=1)
+        return -PILOT_VALUES * np.log(misfit, dtype=float).sum(axis=1)
 
     def _span(self, precoder: int) -> Complex:
         """Return conjugate orthonormal rows that span a precoder's delayed pilots."""

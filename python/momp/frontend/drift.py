@@ -87,6 +87,15 @@ def _misfit(scores: Real) -> Real:
     return (TAIL_DEGREES + 1) / 2 * np.log1p(scores / TAIL_DEGREES).sum(axis=(0, 1))
 
 
+def delay_response(delays: Real, size: int) -> Complex:
+    """Return what delays, in samples, do to each bin of an FFT. (delay,) -> (delay, bin)."""
+    frequency = scipy.fft.fftfreq(size)
+    response = phasor(-delays[:, None] * frequency)
+    # The bin at half the sample rate belongs to both edges of the band.
+    response.imag[:, frequency == -0.5] = 0
+    return response
+
+
 def remove_drift(setup: Setup, samples: Complex, drift: float) -> Complex:
     """Resample a captured sweep, (sample, chain), so that delays stay as at its first sample.
 
@@ -99,7 +108,7 @@ def remove_drift(setup: Setup, samples: Complex, drift: float) -> Complex:
     middle = (guard + dwell - 1) / 2
     delays = drift * (np.arange(len(dwells)) * dwell + middle)
     spectra = scipy.fft.fft(dwells[:, guard:].swapaxes(1, 2))
-    spectra *= phasor(-delays[:, None] * frequency)[:, None]
+    spectra *= delay_response(delays, dwell - guard)[:, None]
     heard = scipy.fft.ifft(spectra)
     stretch = -drift * (np.arange(guard, dwell) - middle)
     order = 1

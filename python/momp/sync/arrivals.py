@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from momp.numerics import Complex, Index, Mask, Real, matches_earlier, phasor, power
+from momp.frontend.drift import delay_response
+from momp.numerics import Complex, Index, Mask, Real, matches_earlier, power
 from momp.sync.levels import Stretch, cell_samples
 from momp.training.setup import Setup
 
@@ -23,6 +24,9 @@ OVERSAMPLING = 2
 PROBES = 8
 # The chance that another signal passes for a pilot in one of those peaks. Two must pass.
 FALSE_ALARM = 1e-3
+# A probe's place can be trusted the more, the better one path explains it. So the best probe has
+# the most energy times this power of its coherence: half the coherence costs 12 dB.
+PURITY_POWER = 4
 # Earlier paths are sought in this many peaks: about 25 dB down, with the paper's arrays.
 SEARCHED_PEAKS = 96
 # Where the strongest path is silent in the frames that matter, up to this many are heard.
@@ -79,8 +83,6 @@ class Matcher:
         self._lags = OVERSAMPLING * (2 * self._cell + 1)
         self._segment = pilot.length + 2 * self._cell
         self._size = scipy.fft.next_fast_len(self._segment)
-        steps = np.arange(OVERSAMPLING)[:, None] / OVERSAMPLING
-        self._between = phasor(steps * scipy.fft.fftfreq(self._size))
         sent = setup.pilot_frames[:, :, pilot.lead : pilot.lead + pilot.length]
         numbers: dict[bytes, int] = {}
         of_precoder = np.array([numbers.setdefault(each.tobytes(), len(numbers)) for each in sent])
@@ -90,8 +92,11 @@ class Matcher:
         self.repeats = bool((self.pilot_of == np.roll(self.pilot_of, 1)).any())
         distinct = sent[np.unique(of_precoder, return_index=True)[1]]
         bases = np.linalg.svd(distinct, full_matrices=False)[2]
-        # (pilot, UE chain, bin). A carrier offset of one bin turns a pilot by about half a turn.
-        self._spectra = scipy.fft.fft(bases, self._size).astype(np.complex64)
+        fractions = delay_response(np.arange(OVERSAMPLING) / OVERSAMPLING, self._size)
+        spectra = scipy.fft.fft(bases, self._size)[:, :, None] * fractions
+        spectra /= np.sqrt(power(spectra).mean(axis=3, keepdims=True) + 1e-30)
+        self._spectra = spectra.astype(np.complex64)  # (pilot, UE chain, fraction of a sample, bin)
+        # A carrier offset of one bin turns a pilot by about half a turn.
         widest = round(setup.max_cfo_hz / setup.sample_rate_hz * self._size)
         self._carriers = range(-widest, widest + 1)
         tries = 2 * PROBES * self._lags * len(bases) * len(self._carriers)
@@ -115,7 +120,7 @@ class Matcher:
         if passed.sum() < min(2, self._setup.ap.beams * self._setup.ue.settings):
             return None
         passed &= coherence > coherence.max() / 2
-        best = int((coherence * energy * passed).argmax())
+        best = int((coherence**PURITY_POWER * energy * passed).argmax())
         carrier = int(by_carrier[:, best].max(axis=(1, 2)).argmax())
         profiles = by_carrier[carrier]  # (probe, pilot, lag)
         envelope = profiles.max(axis=1)
@@ -179,10 +184,10 @@ class Matcher:
         Shapes: (frame, sample, chain) -> (frame, chain, UE chain), with each frame's own pilot of
         `pilots`; or (frame, chain, pilot, UE chain) with all. Noise keeps its power.
         """
-        whole, length = math.floor(offset), self._setup.pilot.length
-        delay = phasor((whole - offset) * scipy.fft.fftfreq(self._size))
-        low, high = np.clip([whole, whole + length], 0, frames.shape[1])
-        shapes = scipy.fft.ifft(self._shifted(carrier) * delay)[..., low - whole : high - whole]
+        whole, fraction = divmod(round(offset * OVERSAMPLING), OVERSAMPLING)
+        low, high = np.clip([whole, whole + self._setup.pilot.length], 0, frames.shape[1])
+        shapes = scipy.fft.ifft(self._shifted(carrier)[:, :, fraction])
+        shapes = shapes[..., low - whole : high - whole]
         shapes = shapes.conj() / np.sqrt(power(shapes).sum(axis=2, keepdims=True) + 1e-30)
         held = frames[:, low:high]
         if pilots is not None:
@@ -191,7 +196,7 @@ class Matcher:
         return every.reshape(*every.shape[:2], *shapes.shape[:2])
 
     def _shifted(self, carrier: int) -> Complex:
-        return np.roll(self._spectra, carrier, axis=2) if carrier else self._spectra
+        return np.roll(self._spectra, carrier, axis=-1) if carrier else self._spectra
 
     def _segments(self, stretch: Stretch, places: Index, chains: Index) -> tuple[Complex, Real]:
         """Return the spectrum and the energy of the segment at each place."""
@@ -199,8 +204,8 @@ class Matcher:
         return scipy.fft.fft(segments, self._size), power(segments).sum(axis=1) + 1e-30
 
     def _profiles(self, spectra: Complex, pilots: Complex) -> Real:
-        """Return the energy explained at each lag. (..., bin), (..., chain, bin) -> (..., lag)."""
-        product = spectra[..., None, None, :] * (pilots.conj()[..., None, :] * self._between)
+        """Return the energy that some pilots explain at each lag. (..., bin) -> (..., lag)."""
+        product = spectra[..., None, None, :] * pilots.conj()
         matched = scipy.fft.ifft(product, overwrite_x=True)[..., : self._lags // OVERSAMPLING]
         profiles = power(matched).sum(axis=-3).swapaxes(-1, -2)
         return profiles.reshape(*profiles.shape[:-2], self._lags)

@@ -115,9 +115,9 @@ class BurstFinder:
         if not (self._is_broken_off and sweep.damage and began_before):
             yield sweep
         self._is_broken_off = False
-        self._taken = length + (
-            start.latest if sweep.damage and not began_before else start.earliest
-        )
+        self._taken = (start.latest if sweep.damage else start.earliest) + length
+        if sweep.damage and began_before:  # Where such a piece ends is only a guess.
+            self._taken = low
         after = math.ceil(arrival.place) + stretch.cell
         self._cursor = max(start.latest + length + self._ringing, after)
 

@@ -111,13 +111,13 @@ class MarkFollower:
         if own is None:
             return None
         if not damage and following < stop:
-            # Marks that overlap are a sign of dropped samples, unless one of them proves wrong.
+            # Marks that overlap mean dropped samples, unless the second proves wrong. That the
+            # first does is no proof: a drop early in a sweep makes the rest of it come early too.
             after = self._correct(following)
             if after is None:
                 return None
             overlap = own.start + self._length - after.start
-            was_moved = (own.start, after.start) != (hint, following)
-            if not was_moved or overlap > 2 * half_window(self._setup):
+            if after.start == following or overlap > 2 * half_window(self._setup):
                 damage = reasons.DROPPED
         self._marks.popleft()
         return self._history.sweep(hint, following, damage) if damage else self._cut(hint, own)
