@@ -25,9 +25,11 @@ matcher_for = lru_cache(4)(Matcher)
 class Verdict(Enum):
     """What a sweep's samples say of its supposed start."""
 
+    UNCHECKED = auto()  # Some of the samples are missing.
     NO_PILOTS = auto()
     RIGHT = auto()
     PLAUSIBLE = auto()  # The first path is in its window, but so it would be whole frames away.
+    LATE = auto()  # No path shows in the window, but one too weak to see could lie there.
     WRONG = auto()
 
 
@@ -77,21 +79,25 @@ class Aligner:
         # What runs over the frames' ends tells which: it has or has not met a change of beam.
         is_late = first > pilot.tail + leeway
         if is_late:
-            seen = strongest + matcher.others(stretch, arrival, 0, frame).seen
-            has_weak_first = ((seen >= -leeway) & (seen <= pilot.tail + leeway)).any()
-            needed = -DECISIVE if has_weak_first else DECISIVE
-            if self._evidence(stretch, arrival, first, frames_on=1) < needed:
+            overhang = self._evidence(stretch, arrival, first, frames_on=1)
+            if overhang < -DECISIVE:
                 return Verdict.WRONG
+            seen = strongest + matcher.others(stretch, arrival, 0, frame).seen
+            is_late = (
+                overhang < DECISIVE and not ((seen > -leeway) & (seen < pilot.tail + leeway)).any()
+            )
         nearby = frame + np.arange(-RIVAL_FRAMES, RIVAL_FRAMES + 1)
-        if arrival.fits.take(nearby, mode="wrap").sum() == 1:
-            return Verdict.RIGHT
-        evidence = self._evidence(stretch, arrival, strongest)
+        evidence = np.inf
+        if arrival.fits.take(nearby, mode="wrap").sum() > 1:
+            evidence = self._evidence(stretch, arrival, strongest)
         if abs(evidence) <= DECISIVE:
-            weaker = strongest + matcher.others(stretch, arrival, 0, frame).delays[1:]
-            evidence += sum(self._evidence(stretch, arrival, delay) for delay in weaker)
-        if evidence > DECISIVE:
-            return Verdict.RIGHT
-        return Verdict.WRONG if is_late or evidence < -DECISIVE else Verdict.PLAUSIBLE
+            delays = strongest + matcher.others(stretch, arrival, 0, frame).delays
+            evidence = max((self._evidence(stretch, arrival, each) for each in delays), key=abs)
+        if evidence < -DECISIVE:
+            return Verdict.WRONG
+        if is_late:
+            return Verdict.LATE
+        return Verdict.RIGHT if evidence > DECISIVE else Verdict.PLAUSIBLE
 
     def _evidence(self, stretch: Stretch, path: Arrival, delay: float, frames_on: int = 0) -> float:
         """Test the count of frames on the part of each pilot that lies `frames_on` from its own."""

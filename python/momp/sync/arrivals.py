@@ -25,8 +25,8 @@ PROBES = 8
 # The chance that another signal passes for a pilot in one of those peaks. Two must pass.
 FALSE_ALARM = 1e-3
 # A probe's place can be trusted the more, the better one path explains it. So the best probe has
-# the most energy times this power of its coherence: half the coherence costs 12 dB.
-PURITY_POWER = 4
+# the most energy times this power of its coherence: half the coherence costs 6 dB.
+PURITY_POWER = 2
 # Earlier paths are sought in this many peaks: about 25 dB down, with the paper's arrays.
 SEARCHED_PEAKS = 96
 # Where the strongest path is silent in the frames that matter, up to this many are heard.
@@ -37,7 +37,9 @@ DOMINANT = 0.6
 DECISIVE = 14.0
 # With alike pilots, an early path looks like an echo that is nearly a frame late. Such an echo has
 # come so much further that it is taken to hold less than this share of the strongest path's energy.
-LATE_ECHO_SHARE = 0.1
+LATE_ECHO_SHARE = 0.3
+# Below this share such echoes are so common that an arrival there says nothing of the start.
+FAINT_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,7 @@ class Multipath:
     """Delays in samples, counted from the strongest path's.
 
     first: the first path's; 0 or less.
-    seen: of all that shows clearly, including what may be a late echo of the frame before.
+    seen: of all that shows, including what may be a late echo of the frame before.
     delays: of the few strongest paths that differ in delay, from the strongest on.
     """
 
@@ -156,7 +158,8 @@ class Matcher:
         only_first: whether to pass over paths that are too weak to be taken for the first.
         """
         setup, length = self._setup, self._setup.frame_samples
-        share = LATE_ECHO_SHARE * DOMINANT if only_first and self.repeats else 0
+        # A path between beams leaves about a tenth of its energy in any one of them.
+        share = LATE_ECHO_SHARE / 10 if only_first and self.repeats else 0
         places, chains = stretch.peaks(start, start + setup.sweep_samples, share)
         places, chains = places[:SEARCHED_PEAKS] - self._cell, chains[:SEARCHED_PEAKS]
         reach = min(setup.pilot.lead, length // 2) if self.repeats else length - 2 * self._cell
@@ -167,14 +170,21 @@ class Matcher:
         explained = profiles.max(axis=1, initial=0)
         delays = places + profiles.argmax(axis=1) / OVERSAMPLING - frames * length - strongest.place
         latest = delays + _spread(profiles, stretch.noise)
-        least = DOMINANT if self.repeats else max(self._least_coherence, DOMINANT / 2)
-        could_be_first = (explained > least * energy) & (latest > -reach)
-        is_strong = explained > self.repeats * LATE_ECHO_SHARE * explained.max(initial=0)
-        first = latest[could_be_first & is_strong].min(initial=0)
-        later = delays[(explained > self._least_coherence * energy) & (delays >= first)]
+        shows = explained > self._least_coherence * energy
+        # A pilot that lies at the band's edges rings before it begins, and as much when it ends.
+        after = stretch.around(places + self._segment, chains, self._cell * self.repeats)
+        least = DOMINANT if self.repeats else DOMINANT / 2
+        is_first = shows & (explained > least * (energy + power(after).sum(axis=1)))
+        # A path's energy is shared among beams, so it is summed over the peaks of like delay.
+        total = (np.abs(delays[:, None] - delays) <= 2) @ (explained * shows)
+        if self.repeats:
+            is_first &= (total > LATE_ECHO_SHARE * total.max(initial=0)) & (latest > -reach)
+        first = latest[is_first].min(initial=0)
+        later = delays[shows & (delays >= first)]
+        seen = latest[shows & (total > self.repeats * FAINT_SHARE * total.max(initial=0))]
         distinct = np.r_[0, later]
         is_repeat = matches_earlier(np.abs(distinct[:, None] - distinct) <= 1)
-        return Multipath(float(first), latest[could_be_first], distinct[~is_repeat][:MOST_PATHS])
+        return Multipath(float(first), seen, distinct[~is_repeat][:MOST_PATHS])
 
     def gains(
         self, frames: Complex, offset: float, carrier: int, pilots: Index | None = None

@@ -66,21 +66,21 @@ class Corrector:
         if high - low < self._length:
             return Correction(hint, is_seen=False)
         stretch = Stretch(setup, history.read(low, high), low)
-        return self._search(stretch, hint, walk, period, may_hold=verdict is not Verdict.WRONG)
+        return self._search(stretch, hint, walk, period, verdict)
 
     def _verdict(self, hint: int) -> Verdict:
         history, stop = self._history, hint + self._length
         if hint not in self._verdicts:
             self._verdicts = {k: v for k, v in self._verdicts.items() if k >= history.first}
             self._verdicts[hint] = (
-                Verdict.PLAUSIBLE
+                Verdict.UNCHECKED
                 if history.damage(hint, stop)
                 else self._aligner.check(history.read(hint, stop))
             )
         return self._verdicts[hint]
 
     def _search(
-        self, stretch: Stretch, hint: int, walk: int, period: int, may_hold: bool
+        self, stretch: Stretch, hint: int, walk: int, period: int, verdict: Verdict
     ) -> Correction:
         setup, length, leeway = self._setup, self._length, half_window(self._setup)
         most = _greatest_move(setup) + walk
@@ -94,14 +94,19 @@ class Corrector:
             clear_from = allowed.start if is_apart else None
             found = self._find_start(stretch, arrival, allowed, hint=hint, clear_from=clear_from)
         if found is None:
-            is_wrong = not may_hold or (arrival and is_far)
+            is_wrong = verdict is Verdict.WRONG or (arrival and is_far)
             return Correction(hint, reasons.MISALIGNED if is_wrong else None, is_seen=False)
         moved = abs(found.place - hint)
-        holds = may_hold and moved <= leeway and (found.is_sure or not is_far)
+        if verdict is Verdict.PLAUSIBLE and not is_far:
+            # All that was left open is the frame.
+            is_by_frames = (moved + leeway) % setup.frame_samples <= 2 * leeway
+            if not (found.is_sure and is_by_frames):
+                return Correction(hint)
+        holds = moved <= leeway and (found.is_sure or not (is_far or verdict is Verdict.WRONG))
         if holds and stretch.first <= hint <= stretch.end - length:
             return Correction(hint)
         # A start that has only just walked out of its window is still in the same frame.
-        has_walked = not is_far and walk > 0 and setup.pilot.tail // 2 < moved <= leeway + walk + 1
+        has_walked = 0 < walk and not is_far and setup.pilot.tail // 2 < moved <= leeway + walk + 1
         start = min(max(found.place, stretch.first), stretch.end - length)
         start = start if abs(start - found.place) <= leeway else found.place
         is_sure = found.is_sure or holds or has_walked

@@ -21,6 +21,8 @@ from momp.training.setup import Setup
 
 # A count is compared with those that begin up to this many frames away.
 RIVAL_FRAMES = 2
+# Other paths are not noise, and can tip the test twice as far. So its result counts for half.
+TRUST = 0.5
 
 
 def presence(gains: Complex) -> Real:
@@ -67,7 +69,7 @@ def count_evidence(setup: Setup, gains: Complex) -> float:
     # Cholesky's diagonal gives what each column adds to the determinant of those before it.
     added = 2 * np.log(roots.diagonal(axis1=1, axis2=2).real) * is_disputed.repeat(width, axis=1)
     own, rival = (rows + columns) * added.sum(axis=1).reshape(-1, 2).T
-    return float((rival - own).min())
+    return TRUST * float((rival - own).min())
 
 
 @lru_cache(4)

@@ -156,5 +156,7 @@ class StartFinder:
         tested = firsts[asked][np.sort(np.unique(phases[asked], return_index=True)[1])]
         for first in tested[:RANK_TESTED]:
             own = gains[:, first + self._sweep, :, self._matcher.pilot_of].swapaxes(0, 1)
-            evidence[first % self._inner] = sum(count_evidence(self._setup, path) for path in own)
+            evidence[first % self._inner] = max(
+                (count_evidence(self._setup, path) for path in own), key=abs
+            )
         return evidence[phases] * asked
