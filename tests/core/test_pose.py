@@ -61,7 +61,21 @@ def test_a_ue_that_cannot_see_handedness_is_not_taken_for_its_image():
     fixes = [turned_fix(link, [1, 2, 0.5], orientation="unknown") for link in links]
     is_right = [miss_m(fix, link) < 0.1 for fix, link in zip(fixes, links, strict=True)]
     assert sum(is_right) >= 7
-    assert all(right or fix.status != "ok" for fix, right in zip(fixes, is_right, strict=True))
+    assert all(fix.status != "ok" for fix in fixes)
+
+
+@pytest.mark.parametrize("number", [0, 1, 2])
+def test_a_walls_echo_is_not_trusted_as_the_direct_path_of_a_turned_ue(number):
+    link = box_link(PAPER, 7, number)
+    rays = link.rays[link.setup.hears(link.rays)]
+    plain = robust_fix(link.setup, measured(link.setup, rays)).paths
+    is_wall = (np.array(plain.kind) == "wall") & np.isfinite(plain.reflection_point[:, 0])
+    # Behind a partition: one wall's echo, its copies off floor and ceiling, and a double bounce.
+    bearing = np.arctan2(rays.ap_direction[:, 1], rays.ap_direction[:, 0])
+    is_heard = np.abs(bearing - bearing[is_wall.argmax()]) < 1e-6
+    is_heard[np.flatnonzero((np.array(plain.kind) == "wall") & ~is_wall)[-1]] = True
+    fix = turned_fix(replace(link, rays=rays[is_heard]), [0, 0, 1], orientation="level")
+    assert fix.status == "uncertain"
 
 
 def test_given_axes_are_reported_as_they_are():

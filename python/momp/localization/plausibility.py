@@ -5,7 +5,7 @@ import numpy as np
 from momp.localization.integrity import Verdict
 from momp.localization.kernels import records
 from momp.localization.kernels.association import BOUNCE_LOSS_DB, direct_margin_db
-from momp.localization.kernels.records import Observations
+from momp.localization.kernels.records import Observations, ue_angles
 from momp.localization.observability import link_limits
 from momp.numerics import Index, Real, matches_earlier
 from momp.training.setup import Setup
@@ -15,8 +15,9 @@ NO_DIRECT_PATH = (
     "check the order of the RF chains, the calibration, the arrays' axes, and for dropped samples."
 )
 MAYBE_AN_IMAGE = (
-    "The first path may be a reflection: it is hardly stronger than the others, and these arrays "
-    "cannot tell the UE from its mirror image. Clear the direct path."
+    "The position may be the UE's mirror image in a wall: with these arrays, or with its "
+    "orientation unknown, only a strong direct path and a wall's echo rule that out. Clear the "
+    "direct path."
 )
 # The ground plan has three unknowns: two coordinates and the clock. Paths that leave the UE in
 # one upright plane fix two at best, so it takes this many planes to check a fix.
@@ -33,31 +34,49 @@ BEAM_SLACK = 0.05
 
 def find_objection(setup: Setup, seen: Observations, verdict: Verdict) -> str | None:
     """Return why a fix must not be `ok`, whatever its risk; or None."""
-    model, support = verdict.associations["model"], verdict.associations["support"]
-    direct = direct_paths(verdict)
     # With one angle at each end, the scene could be turned about the rows to almost any height.
-    is_flat = seen.arrivals["cone_axis"].any() and not seen.paths["ue_axes"][0].any(axis=1).all()
+    is_flat = seen.arrivals["cone_axis"].any() and ue_angles(seen) < 2
     if is_flat and setup.ue.height is None:
         return link_limits(setup)[0]
+    direct = direct_paths(verdict)
     if 0 not in direct and _is_direct_but_for_whole_beams(setup, seen):
         return NO_DIRECT_PATH
-    if len(direct):
-        margin_db = direct_margin_db(seen.paths, direct[0], verdict.pose["clock_m"])
-        is_doubtful = seen.link["is_mirror_blind"][0] and margin_db < MIN_MARGIN_DB
-        return MAYBE_AN_IMAGE if is_doubtful else None
-    # Most surfaces are upright or level; a wrong direction at one end makes them all look tilted.
-    if support[model == records.SCATTERER].sum() > support.sum() / 2:
+    may_turn = setup.ue.orientation != "known"
+    if not len(direct) and not _reflections_suffice(verdict, MIN_PLANES + may_turn):
         return NO_DIRECT_PATH
-    is_witness = (model < records.WALLS) & (support > MIN_SUPPORT)
-    planes = _count_planes(verdict.associations["ue_direction"][is_witness])
-    is_free = not seen.link["rotation_precision"].all()
-    return NO_DIRECT_PATH if planes < MIN_PLANES + is_free else None
+    return MAYBE_AN_IMAGE if _may_be_an_image(seen, verdict, direct, may_turn) else None
 
 
 def direct_paths(verdict: Verdict) -> Index:
     """Return the paths that are more likely direct than not, strongest first."""
     found = verdict.associations
     return np.flatnonzero((found["model"] == records.DIRECT) & (found["support"] > np.log(2)))
+
+
+def _reflections_suffice(verdict: Verdict, planes: int) -> bool:
+    found = verdict.associations
+    model, support = found["model"], found["support"]
+    # Most surfaces are upright or level; a wrong direction at one end makes them all look tilted.
+    if support[model == records.SCATTERER].sum() > support.sum() / 2:
+        return False
+    is_witness = (model < records.WALLS) & (support > MIN_SUPPORT)
+    return _count_planes(found["ue_direction"][is_witness]) >= planes
+
+
+def _may_be_an_image(seen: Observations, verdict: Verdict, direct: Index, may_turn: bool) -> bool:
+    """Tell whether the paths could as well come from a UE of which this pose is the image."""
+    if seen.link["is_mirror_blind"][0]:
+        if not len(direct):
+            return may_turn
+        return direct_margin_db(seen.paths, direct[0], verdict.pose["clock_m"]) < MIN_MARGIN_DB
+    if not (may_turn and len(direct)):
+        return False
+    # A turned UE can mimic its image in one upright plane only. So if paths leave it in other
+    # planes too, one of them must confirm the pose.
+    model, support = verdict.associations["model"], verdict.associations["support"]
+    is_aside = (model != records.DIRECT) & (model != records.FLOOR) & ~seen.paths["is_diffuse"]
+    confirms = is_aside & (model < records.WALLS) & (support > MIN_SUPPORT)
+    return bool(is_aside.any() and not confirms.any())
 
 
 def _count_planes(directions: Real) -> int:
@@ -69,7 +88,7 @@ def _count_planes(directions: Real) -> int:
 def _is_direct_but_for_whole_beams(setup: Setup, seen: Observations) -> bool:
     """Tell whether the strongest path would be direct if the AP's beams were renumbered."""
     path, arrival, ap = seen.paths[0], seen.arrivals[0], setup.ap
-    if setup.ue.orientation != "known" or not path["ue_axes"].any(axis=1).all():
+    if setup.ue.orientation != "known" or ue_angles(seen) < 2:
         return False
     departures = path["departures"][: path["departure_count"]]
     beams = ap.cosines(arrival["direction"] + departures) / ap.beamwidths

@@ -18,7 +18,7 @@ from momp.localization.back_wall import shared_covariance
 from momp.localization.clusters import weigh_paths
 from momp.localization.description import describe
 from momp.localization.integrity import Verdict, judge, orientation_std
-from momp.localization.kernels.records import Observations
+from momp.localization.kernels.records import Observations, ue_angles
 from momp.localization.observability import link_limits
 from momp.localization.orientations import likely_rotations, swept_rotations
 from momp.localization.plausibility import direct_paths, find_objection
@@ -106,7 +106,7 @@ def locate(setup: Setup, paths: Paths, seen: Observations) -> Fix:
 
 def _best_verdict(seen: Observations) -> Verdict | None:
     """Try the likely rotations; and all of them, unless that settles it with a direct path."""
-    has_cones = seen.arrivals["cone_axis"].any() or seen.paths["ue_axes"][0].any(axis=1).sum() == 1
+    has_cones = seen.arrivals["cone_axis"].any() or ue_angles(seen) == 1
     slack = CONE_SLACK if has_cones else ROUGHNESS[0]
     poses = best_poses(seen, likely_rotations(seen, slack), slack)
     verdict = judge(seen, poses) if len(poses) else None

@@ -113,3 +113,8 @@ class Observations(NamedTuple):
     link: Records
     paths: Records
     arrivals: Records
+
+
+def ue_angles(seen: Observations) -> int:
+    """Return how many of a direction's two angles the UE measures."""
+    return int(seen.paths["ue_axes"][0].any(axis=1).sum())
