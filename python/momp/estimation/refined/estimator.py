@@ -14,7 +14,6 @@ from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.clutter import AT_AP, AT_UE, IN_DELAY, Cuts, Cutter
 from momp.estimation.refined.descent import Descent
 from momp.estimation.refined.fit import Fitter
-from momp.estimation.refined.ghosts import GhostFilter
 from momp.estimation.refined.lost_phases import PhaseSearch
 from momp.estimation.refined.mismatch import MAX_SMEAR, check_model, find_smear
 from momp.estimation.refined.observation import Observation
@@ -31,6 +30,8 @@ from momp.results import Estimate
 from momp.training.setup import Setup
 
 MAX_PATHS = 28
+# Enough for a room's first reflections, and the strongest of its second ones.
+SHORT_FIT_PATHS = 12
 
 
 class RefinedEstimator:
@@ -41,8 +42,7 @@ class RefinedEstimator:
         spectra = self._spectra = Spectra(setup)
         self._fitter, self._cut = Fitter(spectra), Cutter(spectra)
         self._errors = ErrorModel(spectra, self._fitter.resolution)
-        ghosts = GhostFilter(spectra, self._cut, self._fitter.resolution)
-        self._rounds = Rounds(spectra, self._fitter, ghosts, options.max_paths or MAX_PATHS)
+        self._rounds = Rounds(spectra, self._fitter, self._cut, options.max_paths or MAX_PATHS)
         self._weigh, self._steps = Weigher(spectra), options.max_iterations
 
     def __call__(self, samples: Complex, cycle_start: int = 0, cfo_hz: float = 0.0) -> Estimate:
@@ -50,7 +50,7 @@ class RefinedEstimator:
         setup, spectra = self._setup, self._spectra
         seen = Observation(spectra, samples, cycle_start, cfo_hz)
         descent = Descent(self._fitter, self._weigh, seen, self._steps)
-        phases = self._phase_search(seen) if self._errors.lost else None
+        phases = self._lost_phases(seen) if self._errors.lost else None
         radio = SelfCalibration(self._errors, seen, descent, phases)
         found = self._rounds.run(descent, radio)
         noise_power = descent.noise * seen.scale**2
@@ -72,6 +72,26 @@ class RefinedEstimator:
             std,
         )
         return Estimate(paths[keep], noise_power, radio.cfo_hz, reason if keep.any() else None)
+
+    def _lost_phases(self, seen: Observation) -> Real:
+        """Return first values for the phases. Close rivals are judged by a short fit from each."""
+        starts = self._phase_search(seen)
+        if len(starts) == 1:
+            return starts[0]
+        return min(starts, key=lambda phases: self._short_fit(seen, phases))
+
+    def _short_fit(self, seen: Observation, phases: Real) -> float:
+        """Return the residual's energy. So few paths cannot make up for wrong phases."""
+        descent = Descent(self._fitter, self._weigh, seen, self._steps)
+        radio = SelfCalibration(self._errors, seen, descent, phases)
+        radio.is_closed = True
+        if (found := self._short_rounds.run(descent, radio)) is None:
+            return np.inf
+        return float(descent.trial(found.params, found.gain).residual_power.sum())
+
+    @cached_property
+    def _short_rounds(self) -> Rounds:
+        return Rounds(self._spectra, self._fitter, self._cut, SHORT_FIT_PATHS)
 
     @cached_property
     def _phase_search(self) -> PhaseSearch:

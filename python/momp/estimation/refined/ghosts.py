@@ -13,8 +13,8 @@ from momp.estimation.refined.clutter import AT_AP, AT_UE, Cutter, shared_axes
 from momp.estimation.refined.common_response import echoes_in_same_beams, share_a_response
 from momp.estimation.refined.radio_errors import Error
 from momp.estimation.refined.self_calibration import SelfCalibration
-from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Mask, Real, matches_earlier, power
+from momp.training.setup import Setup
 
 # A small error of the radio makes ghosts of up to this share of a path's energy.
 GHOST_SHARE = 0.02
@@ -22,6 +22,8 @@ GHOST_SHARE = 0.02
 ALONG_CUTS = 0.25
 # An error must save this many times a new path's energy, since a refit raises what that saves.
 MARGIN = 2.0
+
+Bars = dict[Error, float]
 
 
 class Verdict(NamedTuple):
@@ -34,17 +36,18 @@ class Verdict(NamedTuple):
 
 
 class GhostFilter:
-    """resolution: (5,) a cell of θ."""
+    """The judge of one sweep's rounds. resolution: (5,) a cell of θ."""
 
-    def __init__(self, spectra: Spectra, cutter: Cutter, resolution: Real) -> None:
-        self._cut, self._resolution = cutter, resolution
-        # Such an AP does hear each path again just after itself, off the wall behind it.
-        self._hears_back_wall = spectra.setup.ap.element == "isotropic"
+    def __init__(
+        self, setup: Setup, cutter: Cutter, resolution: Real, radio: SelfCalibration
+    ) -> None:
+        self._cut, self._resolution, self._radio = cutter, resolution, radio
+        # An isotropic AP does hear each path again just after itself, off the wall behind it. And
+        # where a calibration has measured the filters, little of them should be left.
+        self._filter_is_likely = setup.ap.element != "isotropic" and setup.response is None
         self._paths_for_next_test = 0
 
-    def judge(
-        self, anchor: Anchor, params: Real, gain: Complex, radio: SelfCalibration, least: float
-    ) -> Verdict:
+    def judge(self, anchor: Anchor, params: Real, gain: Complex, least: float) -> Verdict:
         """Judge new paths against an anchor whose own are strongest first.
 
         least: the smallest saving that is worth an error of the radio.
@@ -52,7 +55,6 @@ class GhostFilter:
         trial, weight = anchor.trial, anchor.weight
         everything = np.ones(len(trial.gain), bool)
         if not len(trial.gain):
-            self._paths_for_next_test = 0
             # Until the strongest paths are fitted, their ghosts cannot be told from real paths.
             real = ~self._along_cuts(params, gain, 1.0)
             return Verdict(everything, params[real], gain[real])
@@ -61,35 +63,48 @@ class GhostFilter:
             real = self._cut(trial.residual, weight, params).stands_out
             params, gain = params[real], gain[real]
         energy = self._cut.energy(params, gain, weight)
-        rival = float(energy.max(initial=least))
-        bars = {}
-        excess = around.significant_excess[0]
-        if excess.sum() > ALONG_CUTS * rival:
-            errors = radio.worth_testing(MARGIN * rival, not len(gain))
-            is_large = MARGIN * rival > GHOST_SHARE * anchor.fit.energy[0] / 2
-            if is_large and excess[[AT_AP, AT_UE]].sum() < ALONG_CUTS * rival:
-                # No other error leaves so much along the delay alone.
-                errors = [error for error in errors if error is Error.RESPONSE]
-            bars = dict.fromkeys(errors, MARGIN * rival)
-        if Error.RESPONSE not in radio.found:
-            is_echo = self._echoes(np.vstack([trial.params, params]))
-            if self._hears_back_wall:
-                bars.pop(Error.RESPONSE, None)
-                if is_echo.any() and len(trial.gain) >= self._paths_for_next_test:
-                    # With much the same paths, the test would give the same answer.
-                    self._paths_for_next_test = 2 * len(trial.gain)
-                    if share_a_response(self._cut, trial, weight):
-                        bars[Error.RESPONSE], self._paths_for_next_test = least, 0
-            elif echo := energy[is_echo[len(trial.gain) :]].max(initial=0):
-                # A filter's only rival is an echo in the beams of a known path.
-                bars[Error.RESPONSE] = max(least, echo)
-        if not (error := radio.detect(trial, bars)):
+        bars = self._bars(anchor, around.significant_excess[0], energy, least)
+        if Error.RESPONSE not in self._radio.found:
+            bars = self._with_response(bars, anchor, params, energy, least)
+        if not (error := self._radio.detect(trial, bars)):
             return Verdict(everything, params, gain)
         # The error's ghosts go. Those that are real will be found again.
         kept = ~self._along_cuts(trial.params, trial.gain, GHOST_SHARE)
         if error is Error.RESPONSE:
             kept &= ~self._echoes(trial.params)
         return Verdict(kept, params[:0], gain[:0], error)
+
+    def _bars(self, anchor: Anchor, excess: Real, energy: Real, least: float) -> Bars:
+        """Return the errors that could beat the new paths, and what each must save to do so.
+
+        excess: (3,) along the strongest path's cuts. energy: (new path,).
+        """
+        rival = float(energy.max(initial=least))
+        if excess.sum() < ALONG_CUTS * rival:
+            return {}
+        errors = self._radio.worth_testing(MARGIN * rival, not len(energy))
+        is_large = MARGIN * rival > GHOST_SHARE * anchor.fit.energy[0] / 2
+        if is_large and excess[[AT_AP, AT_UE]].sum() < ALONG_CUTS * rival:
+            # No other error leaves so much along the delay alone.
+            errors = [error for error in errors if error is Error.RESPONSE]
+        return dict.fromkeys(errors, MARGIN * rival)
+
+    def _with_response(
+        self, bars: Bars, anchor: Anchor, params: Real, energy: Real, least: float
+    ) -> Bars:
+        """Set the response's bar. Its only rival is an echo in the beams of a known path."""
+        known = len(anchor.trial.gain)
+        is_echo = self._echoes(np.vstack([anchor.trial.params, params]))
+        if self._filter_is_likely:
+            echo = float(energy[is_echo[known:]].max(initial=0))
+            return bars | {Error.RESPONSE: max(least, echo)} if echo else bars
+        bars.pop(Error.RESPONSE, None)
+        if is_echo.any() and known >= self._paths_for_next_test:
+            if share_a_response(self._cut, anchor.trial, anchor.weight):
+                return bars | {Error.RESPONSE: least}
+            # With much the same paths, the test would give the same answer.
+            self._paths_for_next_test = 2 * known
+        return bars
 
     def _echoes(self, params: Real) -> Mask:
         """Tell which paths lie in the beams of one before them."""

@@ -3,8 +3,7 @@
 `incoherent` finds the strongest paths, and with them the phases. But a path near the centre of a
 beam looks much the same on either side of it, since the two sides differ only in the sign of every
 other beam. If the strongest path starts on the wrong side, the phases take up those signs and all
-the other paths bend to suit. So the search is started again with each of its cosines mirrored, and
-the likeliest result is kept.
+the other paths bend to suit. So the search is started again with each of its cosines mirrored.
 """
 
 import numpy as np
@@ -25,6 +24,8 @@ AMBIGUOUS = 0.3
 CLEAR = 0.1
 # The strongest path keeps its side until this many others can bear on it.
 HELD = 3
+# The search's grid costs up to this share of the likelihood, so it cannot rank closer results.
+CLOSE = 0.02
 # Errors in the elements or the chains rarely hide this much of a path; lost phases hide more.
 HELPS = 2.0
 
@@ -44,25 +45,25 @@ class PhaseSearch:
         pilots = np.roll(setup.pilot_frames, -self._early, axis=2)
         self._pilots = scipy.fft.fft(pilots).astype(np.complex64)
 
-    def __call__(self, seen: Observation) -> Real:
-        """Return each frame's or combiner's phase."""
+    def __call__(self, seen: Observation) -> list[Real]:
+        """Return each frame's or combiner's phase: the likeliest set, then any close rivals."""
         sweep = self._matched(seen)
-        best = _search(sweep, Relax(sweep).next_path())
+        results = [_search(sweep, Relax(sweep).next_path())]
         waiting = list(self._axes)
-        for _ in range(2 * len(self._axes)):
-            if not waiting:
-                break
+        while waiting and len(results) <= 2 * len(self._axes):
             axis = waiting.pop(0)
-            start = best.params[np.argmax(np.abs(best.gain))].copy()
+            start = results[0].params[np.argmax(np.abs(results[0].gain))].copy()
             cells = start[axis] / self._widths[axis]
             if abs(off_centre := cells - np.rint(cells)) < AMBIGUOUS:
                 mirrored = np.rint(cells) - np.copysign(max(abs(off_centre), CLEAR), off_centre)
                 start[axis] = mirrored * self._widths[axis]
-                other = _search(sweep, start)
-                if other.likelihood > best.likelihood:
+                results.append(_search(sweep, start))
+                if results[-1].likelihood > results[0].likelihood:
                     # The other cosines get another try, beside this one.
-                    best, waiting = other, [a for a in self._axes if a != axis]
-        return best.phases
+                    waiting = [other for other in self._axes if other != axis]
+                results.sort(key=lambda result: -result.likelihood)
+        least = (1 - CLOSE) * results[0].likelihood
+        return [result.phases for result in results if result.likelihood >= least]
 
     def would_help(self, seen: Observation, strongest: Real) -> bool:
         """Tell whether free phases let one path explain far more than the path θ does without."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from momp.estimation.refined import PARAMETERS
 from momp.estimation.refined.anchor import Anchor, Quadratic
+from momp.estimation.refined.clutter import Cutter
 from momp.estimation.refined.descent import MAX_STEP, Descent
 from momp.estimation.refined.detection import Detector
 from momp.estimation.refined.fit import Fitter
@@ -69,8 +70,8 @@ class _Refit(NamedTuple):
 class Rounds:
     """Adds paths a few at a time, and refits all of them after each round."""
 
-    def __init__(self, spectra: Spectra, fitter: Fitter, ghosts: GhostFilter, most: int) -> None:
-        self._spectra, self._fitter, self._ghosts, self._max_paths = spectra, fitter, ghosts, most
+    def __init__(self, spectra: Spectra, fitter: Fitter, cutter: Cutter, most: int) -> None:
+        self._spectra, self._fitter, self._cutter, self._max_paths = spectra, fitter, cutter, most
         self._detector = Detector(spectra)
         # The level that the highest of so many noise peaks rarely reaches, off the grid.
         on_grid = np.log(self._detector.cells / FALSE_ALARM)
@@ -80,6 +81,7 @@ class Rounds:
         """Return a sweep's paths, or None if nothing stands above the noise."""
         params, gain = np.zeros((0, PARAMETERS)), np.zeros(0, complex)
         floor, pending, is_complete = self._threshold, 0.0, False
+        ghosts = GhostFilter(self._spectra.setup, self._cutter, self._fitter.resolution, radio)
         while True:
             anchor, shed = self._anchor(descent, radio, params, gain)
             move, unsettled = np.zeros(0), 0.0
@@ -93,7 +95,7 @@ class Rounds:
             least = max(floor, pending / 2, SETTLED * shed / 2, UNSETTLED * unsettled)
             room = 0 if is_complete else self._max_paths - len(gain)
             new = self._detector.find(anchor, move, least, room)
-            verdict = self._ghosts.judge(anchor, *new, radio, max(least, unsettled))
+            verdict = ghosts.judge(anchor, *new, max(least, unsettled))
             if verdict.error:
                 radio.switch_on(verdict.error)
             elif (
@@ -160,6 +162,5 @@ class Rounds:
     def _prune(self, fit: Quadratic, params: Real, gain: Complex) -> tuple[Mask, Complex]:
         surplus = fit.significance - KEEP_SHARE * self._threshold
         keep, gain = prune(params / self._fitter.resolution, gain, surplus)
-        return keep & ~lies_in_transient(
-            self._spectra, params, self._spectra.setup.pilot.lead
-        ), gain
+        keep &= ~lies_in_transient(self._spectra, params, self._spectra.setup.pilot.lead)
+        return keep, gain

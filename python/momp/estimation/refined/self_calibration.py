@@ -40,6 +40,7 @@ class SelfCalibration:
     """The radio's errors in one sweep. `found` holds the parameters of those that it shows.
 
     lost_phases: first values for the phases that the setup says are unknown, if any.
+    is_closed: set it to keep further errors from being switched on.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class SelfCalibration:
     ) -> None:
         self._errors, self._seen, self._descent = errors, seen, descent
         self._setup = errors.spectra.setup
+        self.is_closed = False
         self.found: dict[Error, Complex] = {}
         # What each error saved when it was last tested, as a share of the sweep's power.
         self._promise = dict.fromkeys(errors.testable, np.inf)
@@ -81,7 +83,7 @@ class SelfCalibration:
 
     def detect(self, trial: Trial, bars: dict[Error, float]) -> Error | None:
         """Return the best of the errors that save more than their bar, if the frames agree."""
-        if not bars:
+        if self.is_closed or not bars:
             return None
         around = self._linearize(trial)
         saved = score_tests.savings(around, self._multiplying, list(bars))

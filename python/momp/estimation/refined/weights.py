@@ -10,7 +10,7 @@ from momp.numerics import Complex, Real
 MIN_AVERAGE = 256
 # Paths not yet found crowd a few beams, those near the paths already found. There they are this
 # many times stronger than their average over all beams.
-CROWDING = 30.0
+CROWDING = 10.0
 # Near half the sample rate the sinc's tails outlast a frame, and so reach past the sweep's ends.
 # Within a frame's bin of there, the model is taken to miss this share of the signal.
 EDGE_ERROR = 0.03
