@@ -38,18 +38,22 @@ def test_a_wrong_mark_is_corrected_through_the_typical_radio(kind, has_neighbour
         assert outline(synchronized(link.setup, stream, [1000 + error])) == [(near(1000), None)]
 
 
-@pytest.mark.parametrize(("kind", "down_db"), [("ones", 6), ("zadoff-chu", 6), ("gold", 15)])
-def test_a_weak_direct_path_ahead_of_a_stronger_echo_is_not_left_early(kind, down_db):
+@pytest.mark.parametrize(("kind", "down_db"), [("ones", 3), ("ones", 15), ("gold", 15)])
+def test_a_weak_direct_path_ahead_of_a_stronger_echo_is_not_lost(kind, down_db):
     link = link_of(kind)
-    rays = link.rays[link.setup.hears(link.rays)].strongest_first()[:2]
+    rate_hz = link.setup.sample_rate_hz
     rays = replace(
-        rays,
-        gain=rays.gain[0] * np.array([10 ** (-down_db / 20), 1]),
-        delay_s=np.array([0, 40]) / link.setup.sample_rate_hz,
+        link.rays[link.setup.hears(link.rays)].strongest_first()[:2],
+        gain=1e-4 * np.array([10 ** (-down_db / 20), 1]),
+        delay_s=np.array([0, 40]) / rate_hz,
     )
     stream = stream_of(LENGTH + 2000, (1000, sweep_of(link, rays=rays)))
     assert outline(synchronized(link.setup, stream, [1000])) == [(1000, None)]
-    assert outline(synchronized(link.setup, stream, [1045])) == [(near(1000), None)]
+    (sweep,) = synchronized(link.setup, stream, [1045])
+    echo, direct = (
+        sweep.sample + momp.Receiver(link.setup).locate(sweep).paths.delay_s[:2] * rate_hz
+    )
+    assert (direct, echo) == (near(1016, 0.5), near(1056, 0.5))
 
 
 def test_a_late_offset_gives_the_right_position():

@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 from enum import Enum, auto
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from momp.frontend.drift import MAX_DRIFT
-from momp.numerics import Complex
+from momp.numerics import Complex, power
 from momp.results import Sweep
 from momp.sync import reasons
 from momp.sync.arrivals import DECISIVE, Arrival, Matcher
@@ -27,7 +27,7 @@ class Verdict(Enum):
 
     UNCHECKED = auto()  # Some of the samples are missing.
     NO_PILOTS = auto()
-    RIGHT = auto()
+    RIGHT = auto()  # As far as any samples can tell.
     PLAUSIBLE = auto()  # The first path is in its window, but so it would be whole frames away.
     LATE = auto()  # No path shows in the window, but one too weak to see could lie there.
     WRONG = auto()
@@ -71,7 +71,10 @@ class Aligner:
         while not arrival.fits.take(frame, mode="wrap"):
             frame -= 1
         strongest = lateness - frame * setup.frame_samples
-        first = strongest + matcher.others(stretch, arrival, 0, frame, only_first=True).first
+        paths = cache(lambda: matcher.others(stretch, arrival, 0, frame))
+        # Where pilots repeat, a weak path ahead is for the estimator to tell from a late echo.
+        is_first = matcher.repeats and arrival.is_first and strongest <= pilot.tail + leeway
+        first = strongest + (0 if is_first else paths().first)
         # Frames can be counted only by a pilot that lies at least partly in its own.
         if not -leeway <= first <= pilot.tail + max(min(setup.taps, pilot.length * 3 / 4), leeway):
             return Verdict.WRONG
@@ -82,7 +85,7 @@ class Aligner:
             overhang = self._evidence(stretch, arrival, first, frames_on=1)
             if overhang < -DECISIVE:
                 return Verdict.WRONG
-            seen = strongest + matcher.others(stretch, arrival, 0, frame).seen
+            seen = strongest + paths().seen
             is_late = (
                 overhang < DECISIVE and not ((seen > -leeway) & (seen < pilot.tail + leeway)).any()
             )
@@ -91,13 +94,18 @@ class Aligner:
         if arrival.fits.take(nearby, mode="wrap").sum() > 1:
             evidence = self._evidence(stretch, arrival, strongest)
         if abs(evidence) <= DECISIVE:
-            delays = strongest + matcher.others(stretch, arrival, 0, frame).delays
+            delays = strongest + paths().delays
             evidence = max((self._evidence(stretch, arrival, each) for each in delays), key=abs)
         if evidence < -DECISIVE:
             return Verdict.WRONG
         if is_late:
             return Verdict.LATE
-        return Verdict.RIGHT if evidence > DECISIVE else Verdict.PLAUSIBLE
+        if evidence > DECISIVE:
+            return Verdict.RIGHT
+        # Samples beyond the sweep could add something only if one of its end frames is silent.
+        ends = power(stretch.samples.reshape(-1, setup.frame_samples, setup.ap.rf_chains)[[0, -1]])
+        is_filled = (ends.mean(axis=1).max(axis=1) > 2 * stretch.noise).all()
+        return Verdict.RIGHT if is_filled else Verdict.PLAUSIBLE
 
     def _evidence(self, stretch: Stretch, path: Arrival, delay: float, frames_on: int = 0) -> float:
         """Test the count of frames on the part of each pilot that lies `frames_on` from its own."""
@@ -118,7 +126,7 @@ class Aligner:
         if arrival is None:
             return 0, reasons.NO_CYCLE
         frame, *rivals = np.flatnonzero(arrival.fits[: setup.ue.settings]).tolist() or [0]
-        first = arrival.place + matcher.others(stretch, arrival, 0, frame, only_first=True).first
+        first = arrival.place + matcher.others(stretch, arrival, 0, frame).first
         start = round(first - frame * setup.frame_samples) - setup.pilot.lead
         cycle_start = (start - setup.pilot.tail // 2) % setup.combiner_samples
         return cycle_start, reasons.FRAME_UNKNOWN if rivals else None

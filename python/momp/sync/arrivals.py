@@ -50,12 +50,14 @@ class Arrival:
     spread: how far out noise may have put that place.
     carrier: which of the matcher's carrier offsets fits.
     fits: (frame,) which frames of a sweep that pilot could be.
+    is_first: whether no path that is about as strong seems to come before it.
     """
 
     place: float
     spread: float
     carrier: int
     fits: Mask
+    is_first: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +94,9 @@ class Matcher:
         self.pilot_of = (np.repeat if setup.outer == "ue" else np.tile)(of_precoder, combiners)
         self._frames = np.arange(len(self.pilot_of))
         self.repeats = bool((self.pilot_of == np.roll(self.pilot_of, 1)).any())
+        # How far ahead of the strongest path others are sought.
+        frame = setup.frame_samples
+        self._reach = min(pilot.lead, frame // 2) if self.repeats else frame - 2 * self._cell
         distinct = sent[np.unique(of_precoder, return_index=True)[1]]
         bases = np.linalg.svd(distinct, full_matrices=False)[2]
         fractions = delay_response(np.arange(OVERSAMPLING) / OVERSAMPLING, self._size)
@@ -108,10 +113,12 @@ class Matcher:
     def strongest(self, stretch: Stretch, start: int, stop: int) -> Arrival | None:
         """Return the strongest path with a pilot between two places; None if no pilots show."""
         places, chains = stretch.peaks(start, stop)
-        parts = (places - start) * PROBES // max(stop - start, 1)
-        probes = np.union1d(np.arange(len(places))[:PROBES], np.unique(parts, True)[1])
-        if not len(probes):
+        if not len(places):
             return None
+        parts = (places - start) * PROBES // max(stop - start, 1)
+        is_probe = np.arange(len(places)) < PROBES
+        is_probe[(parts == np.arange(PROBES)[:, None]).argmax(axis=1)] = True
+        probes = np.flatnonzero(is_probe)
         places = places[probes] - self._cell
         spectra, energy = self._segments(stretch, places, chains[probes])
         by_carrier = np.array(
@@ -127,43 +134,31 @@ class Matcher:
         profiles = by_carrier[carrier]  # (probe, pilot, lag)
         envelope = profiles.max(axis=1)
         lags = envelope.argmax(axis=1)
-        found, spread = places + lags / OVERSAMPLING, _spread(envelope, stretch.noise)
-        # The probes that hold this same path vote on which frame it is in.
-        frames, misfit = np.divmod(found - found[best] + 1, self._setup.frame_samples)
-        voters = np.flatnonzero(passed & (misfit <= 2))
-        explained = profiles[voters, :, lags[voters]]
-        could_be = explained > explained.max(axis=1, keepdims=True) / 2
-        due = self.pilot_of.take(frames[voters, None].astype(int) + self._frames, mode="wrap")
-        agrees = np.take_along_axis(could_be, due, axis=1)
-        votes = agrees.sum(axis=0) * agrees[np.searchsorted(voters, best)]
-        return Arrival(
-            float(found[best]),
-            float(spread[best]),
-            self._carriers[carrier],
-            votes == votes.max(),
-        )
+        found = places + lags / OVERSAMPLING
+        frames, behind = np.divmod(found - found[best] + 1, self._setup.frame_samples)
+        fits = np.ones(len(self.pilot_of), bool)
+        if len(self._spectra) > 1:
+            # The probes that hold this same path vote on which frame it is in.
+            voters = np.flatnonzero(passed & (behind <= 2))
+            explained = profiles[voters, :, lags[voters]]
+            could_be = explained > explained.max(axis=1, keepdims=True) / 2
+            due = self.pilot_of.take(frames[voters, None].astype(int) + self._frames, mode="wrap")
+            agrees = np.take_along_axis(could_be, due, axis=1)
+            votes = agrees.sum(axis=0) * agrees[np.searchsorted(voters, best)]
+            fits = votes == votes.max()
+        is_ahead = passed & (behind > self._setup.frame_samples - self._reach)
+        spread = _spread(envelope[best, None], stretch.noise)[0]
+        return Arrival(found[best], spread, self._carriers[carrier], fits, not is_ahead.any())
 
-    def others(
-        self,
-        stretch: Stretch,
-        strongest: Arrival,
-        start: int,
-        frame: int,
-        *,
-        only_first: bool = False,
-    ) -> Multipath:
+    def others(self, stretch: Stretch, strongest: Arrival, start: int, frame: int) -> Multipath:
         """Return the paths within a frame of the strongest.
 
         start, frame: about where the sweep starts, and which frame of it `strongest` is in.
-        only_first: whether to pass over paths that are too weak to be taken for the first.
         """
         setup, length = self._setup, self._setup.frame_samples
-        # A path between beams leaves about a tenth of its energy in any one of them.
-        share = LATE_ECHO_SHARE / 10 if only_first and self.repeats else 0
-        places, chains = stretch.peaks(start, start + setup.sweep_samples, share)
+        places, chains = stretch.peaks(start, start + setup.sweep_samples)
         places, chains = places[:SEARCHED_PEAKS] - self._cell, chains[:SEARCHED_PEAKS]
-        reach = min(setup.pilot.lead, length // 2) if self.repeats else length - 2 * self._cell
-        frames = ((places + self._cell - strongest.place + reach) // length).astype(int)
+        frames = ((places + self._cell - strongest.place + self._reach) // length).astype(int)
         pilots = self._shifted(strongest.carrier)[self.pilot_of.take(frame + frames, mode="wrap")]
         spectra, energy = self._segments(stretch, places, chains)
         profiles = self._profiles(spectra, pilots)
@@ -178,7 +173,7 @@ class Matcher:
         # A path's energy is shared among beams, so it is summed over the peaks of like delay.
         total = (np.abs(delays[:, None] - delays) <= 2) @ (explained * shows)
         if self.repeats:
-            is_first &= (total > LATE_ECHO_SHARE * total.max(initial=0)) & (latest > -reach)
+            is_first &= (total > LATE_ECHO_SHARE * total.max(initial=0)) & (latest > -self._reach)
         first = latest[is_first].min(initial=0)
         later = delays[shows & (delays >= first)]
         seen = latest[shows & (total > self.repeats * FAINT_SHARE * total.max(initial=0))]
@@ -201,7 +196,7 @@ class Matcher:
         shapes = shapes.conj() / np.sqrt(power(shapes).sum(axis=2, keepdims=True) + 1e-30)
         held = frames[:, low:high]
         if pilots is not None:
-            return (shapes[pilots] @ held).transpose(0, 2, 1)
+            return ((shapes[pilots] if len(shapes) > 1 else shapes[0]) @ held).transpose(0, 2, 1)
         every = (np.concatenate(shapes) @ held).transpose(0, 2, 1)
         return every.reshape(*every.shape[:2], *shapes.shape[:2])
 

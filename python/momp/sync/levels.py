@@ -86,15 +86,11 @@ class Stretch:
         padded[max(self.first - start, 0) :][: len(held)] = held
         return padded
 
-    def peaks(self, start: int, stop: int, share: float = 0) -> tuple[Index, Index]:
-        """Return the place and chain of each peak in a pilot's length of energy, loudest first.
-
-        share: leaves out those below this share of the loudest.
-        """
-        places, chains, energy = self._peaks
-        is_wanted = (places > start - self.cell) & (places < stop)
-        is_wanted &= energy >= share * energy[is_wanted].max(initial=0)
-        return places[is_wanted], chains[is_wanted]
+    def peaks(self, start: int, stop: int) -> tuple[Index, Index]:
+        """Return the place and chain of each peak in a pilot's length of energy, loudest first."""
+        places, chains = self._peaks
+        is_inside = (places > start - self.cell) & (places < stop)
+        return places[is_inside], chains[is_inside]
 
     def first_above(self, start: int, stop: int, ratio: float) -> int:
         """Return where the power first exceeds the noise's by a ratio; `start` if it does not."""
@@ -110,7 +106,7 @@ class Stretch:
         return self.samples.take(flat, mode="clip") * ((index >= 0) & (index < len(self.samples)))
 
     @cached_property
-    def _peaks(self) -> tuple[Index, Index, Real]:
+    def _peaks(self) -> tuple[Index, Index]:
         padded = np.zeros((len(self.energy) + 3, self.energy.shape[1]), np.float32)
         padded[1:-2] = self.energy
         pairs = padded[:-1] + padded[1:]
@@ -118,7 +114,7 @@ class Stretch:
         found = np.flatnonzero((middle >= before) & (middle > after))
         found = found[np.argsort(-middle.take(found))]
         index, chains = np.divmod(found, self.energy.shape[1])
-        return self.first + index * self.cell, chains, middle.take(found)
+        return self.first + index * self.cell, chains
 
     def _floor(self) -> Real:
         """Return each chain's mean energy in a cell of noise. Zeros are padding, and not noise."""
