@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from momp.estimation import reasons
-from momp.localization import localizer, robust
+from momp.localization import localizer, observability, plausibility, robust
+from momp.sync import reasons as timing
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,7 +65,8 @@ def test_the_readme_lists_every_page():
 def test_troubleshooting_explains_every_reason_for_doubt():
     section = (ROOT / "docs/troubleshooting.md").read_text().split("\n## ")[1]
     openings = tuple(re.findall(r"^\| (.*?) \|", section, re.MULTILINE))
-    for module in (reasons, localizer, robust):
-        texts = [text for name, text in vars(module).items() if name.isupper()]
-        for reason in (text for text in texts if isinstance(text, str)):
-            assert reason.startswith(openings)
+    modules = reasons, timing, localizer, observability, plausibility, robust
+    texts = [text for each in modules for name, text in vars(each).items() if name.isupper()]
+    damage = timing.CUT_SHORT, timing.NO_START, timing.DROPPED
+    doubts = [text for text in texts if isinstance(text, str) and text not in damage]
+    assert [text for text in doubts if not text.startswith(openings)] == []

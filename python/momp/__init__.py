@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from momp.results import Result
     from momp.training.setup import Setup
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Impairments",
