@@ -50,21 +50,21 @@ class Detector:
             return nothing
         params = np.zeros((len(beams), PARAMETERS))
         correlation, frames = anchor.correlation, FrameChooser(self._spectra, self._ue, anchor)
-        known = anchor.trial.params[np.argsort(-np.abs(anchor.trial.gain))]
+        layout = correlation.layout
 
         heard = np.ascontiguousarray(correlation.values[:, beams].T)
         if self._setup.ue.rf_chains > 1:
-            slipped = frames.whitened(_by_slot(anchor, heard, delay[:, None] + _SLIPS))
+            slipped = frames.whitened(at_delays(layout, heard, delay[:, None] + _SLIPS))
             delay = delay + _SLIPS[power(slipped).sum(axis=2).argmax(axis=1)]
         delays = frames.hypotheses(delay)
-        frames.choose(_by_slot(anchor, heard, delays), delays, params, known)
+        frames.choose(at_delays(layout, heard, delays), delays, params)
 
         ue = self._ue.responses(params[:, UE])
         params[:, AP] = self._ap.cosines(correlation.by_ap_beam(ue, params[:, DELAY]))
         heard = self._toward(params).conj() @ correlation.values.T
-        params[:, DELAY] = best_delays(correlation.layout, heard, ue, params[:, DELAY])
+        params[:, DELAY] = best_delays(layout, heard, ue, params[:, DELAY])
         delays = frames.hypotheses(params[:, DELAY])
-        frames.choose(_by_slot(anchor, heard, delays), delays, params, known, follow=True)
+        frames.choose(at_delays(layout, heard, delays), delays, params, follow=True)
 
         gram, match = anchor.normal_equations(params, move)
         chosen = _select(gram.copy(), match.copy(), threshold, ROUND_RANGE, most)
@@ -83,12 +83,6 @@ class Detector:
         """Return the AP beams' response to each path, at unit norm."""
         rows = self._ap.responses(params[:, AP])
         return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + np.float32(1e-20))
-
-
-def _by_slot(anchor: Anchor, heard: Complex, delays: Real) -> Complex:
-    """Shapes: (path, row of the tensor), (path, delay) -> (path, delay, slot * chain)."""
-    by_beam = at_delays(anchor.correlation.layout, heard, delays)
-    return (by_beam.reshape(delays.size, -1) @ anchor.slots.from_beams).reshape(by_beam.shape)
 
 
 @compiled

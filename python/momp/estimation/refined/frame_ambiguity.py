@@ -5,12 +5,15 @@ next beam. So each whole number of frames is a hypothesis, with its own best dir
 The choice is maximum a posteriori: the least misfit, plus penalties for what is unlikely.
 """
 
+import math
+
 import numpy as np
 
+from momp.compiled import compiled
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.anchor import Anchor
 from momp.estimation.refined.spectra import Spectra
-from momp.numerics import Complex, Mask, Real, power
+from momp.numerics import Complex, Index, Real
 from momp.training.beam_scan import DirectionFinder
 
 # One penalty is this much energy: in noise powers, and as a share of the path's own. Misfit that
@@ -23,6 +26,9 @@ NEGATIVE_PENALTIES = 3.0
 HORIZON_SLACK = 0.06
 # Delays within this many samples may be the same, as a greedy pick is biased by its neighbours.
 DELAY_SLACK = 3.0
+# A path's misfit, and the paths that it hides, lie within the pulse's first sidelobe.
+NEIGHBOUR_SAMPLES = 2.0
+_AP_X = AP.start
 
 
 class FrameChooser:
@@ -30,14 +36,17 @@ class FrameChooser:
 
     def __init__(self, spectra: Spectra, finder: DirectionFinder, anchor: Anchor) -> None:
         self._spectra = spectra
-        ue, self._slots = spectra.setup.ue, anchor.slots
+        self._known = anchor.trial.params[np.argsort(-np.abs(anchor.trial.gain))]
+        ue = spectra.setup.ue
         # The UE's chains overlap within a slot; the Cholesky factor of ρ(0) parts them.
         overlap = anchor.gram.at_lags(np.zeros(1)).reshape(ue.settings, ue.rf_chains, ue.rf_chains)
         ridge = (1e-6 * np.abs(overlap).max() + 1e-30) * np.eye(ue.rf_chains)
         root = np.linalg.cholesky(overlap + ridge).conj().transpose(0, 2, 1)
-        self._whitening = np.linalg.inv(root).conj()
-        in_slots = (ue.codebook @ self._slots.from_beams).T.reshape(ue.settings, ue.rf_chains, -1)
-        self._finder = finder.with_response((root @ in_slots).reshape(ue.beams, ue.elements))
+        in_slots = anchor.slots.from_beams.reshape(ue.beams, ue.settings, -1).swapaxes(0, 1)
+        whitening = (in_slots @ np.linalg.inv(root).conj()).swapaxes(0, 1)
+        self._whitening = whitening.reshape(ue.beams, -1).astype(np.complex64)
+        response = root @ (ue.codebook @ in_slots).swapaxes(1, 2)
+        self._finder = finder.with_response(response.reshape(ue.beams, ue.elements))
 
     def hypotheses(self, delay: Real) -> Real:
         """Return the sought delays that are whole frames from each. (path,) -> (path, frame)."""
@@ -45,49 +54,69 @@ class FrameChooser:
         earliest = (delay - spectra.first_delay) % frame + spectra.first_delay
         return earliest[:, None] + frame * np.arange(spectra.frames_sought)
 
-    def whitened(self, by_slot: Complex) -> Complex:
-        """Make the noise white. Shapes: (..., slot * chain) -> the same."""
-        slots, chains, _ = self._whitening.shape
-        rows = by_slot.reshape(-1, slots, chains).swapaxes(0, 1)
-        return (rows @ self._whitening).swapaxes(0, 1).reshape(by_slot.shape)
+    def whitened(self, by_beam: Complex) -> Complex:
+        """Make the noise white. Shapes: (path, delay, UE beam) -> (path, delay, slot * chain)."""
+        return (by_beam.reshape(-1, len(self._whitening)) @ self._whitening).reshape(by_beam.shape)
 
-    def choose(
-        self, by_slot: Complex, delays: Real, params: Real, known: Real, follow: bool = False
-    ) -> None:
+    def choose(self, by_beam: Complex, delays: Real, params: Real, follow: bool = False) -> None:
         """Set the UE's cosines and the delay in `params` to those of the best hypothesis.
 
-        by_slot: (path, frame, slot * chain) Z towards each path at the AP, at each of `delays`.
-        known: the paths found so far, strongest first.
+        by_beam: (path, frame, UE beam) Z towards each path at the AP, at each of `delays`.
         follow: whether a path takes the frame of a known path that is its neighbour.
         """
-        setup, heard = self._spectra.setup, self.whitened(by_slot)
+        setup, heard = self._spectra.setup, self.whitened(by_beam)
         cosines, explained = self._finder.best(heard.reshape(delays.size, -1))
-        cosines = cosines.reshape(*delays.shape, 2)
-        total = power(heard).sum(axis=2).max(axis=1, keepdims=True)
-        misfit = total - explained.reshape(delays.shape)
-        lasting = np.maximum(misfit.min(axis=1, keepdims=True) - setup.ue.beams, 0)
-
-        lateness = np.sqrt(np.maximum(delays, 0) // setup.frame_samples)
-        penalties = np.where(delays < -DELAY_SLACK, NEGATIVE_PENALTIES, lateness)
-        beyond = np.hypot(*cosines.transpose(2, 0, 1)) - 1 - 1 / np.sqrt(total + 1)
-        penalties += np.minimum(np.maximum(beyond / HORIZON_SLACK, 0), 2)
-        if len(known):
-            penalties += delays < known[0, DELAY] - DELAY_SLACK
-        penalty = PENALTY_NOISE + PENALTY_SHARE * total + lasting
-        best = (misfit + penalty * penalties).argmin(axis=1)
-        if follow and len(known):
-            near = self.neighbours(params, known)
-            theirs = np.abs(delays - known[near.argmax(axis=1), DELAY, None]).argmin(axis=1)
-            best = np.where(near.any(axis=1), theirs, best)
+        cosines, explained = cosines.reshape(*delays.shape, 2), explained.reshape(delays.shape)
+        strongest = self._known[0, DELAY] if len(self._known) else -np.inf
+        best = _likeliest(heard, cosines, explained, delays, setup.frame_samples, strongest)
+        if follow:
+            _follow(best, delays, params, self._known, setup.ap.beamwidths, setup.frame_samples)
         chosen = np.arange(len(best)), best
         params[:, UE], params[:, DELAY] = cosines[chosen], delays[chosen]
 
-    def neighbours(self, first: Real, second: Real) -> Mask:
-        """Tell which pairs of paths share a beam at the AP and a delay within the frame.
 
-        They are not whole frames apart by chance.
-        """
-        setup = self._spectra.setup
-        gap, frame = first[:, None] - second, setup.frame_samples
-        same_beam = (np.abs(gap[..., AP]) < setup.ap.beamwidths / 2).all(axis=2)
-        return same_beam & (np.abs((gap[..., DELAY] + frame / 2) % frame - frame / 2) < 2)
+@compiled
+def _likeliest(
+    heard: Complex, cosines: Real, explained: Real, delays: Real, frame: int, strongest: float
+) -> Index:
+    """Return each path's best hypothesis. strongest: the delay of the strongest known path."""
+    paths, hypotheses, cells = heard.shape
+    best = np.zeros(paths, np.int64)
+    for path in range(paths):
+        total = most_explained = 0.0
+        for k in range(hypotheses):
+            energy = 0.0
+            for value in heard[path, k]:
+                energy += value.real**2 + value.imag**2
+            total, most_explained = max(total, energy), max(most_explained, explained[path, k])
+        penalty = PENALTY_NOISE + PENALTY_SHARE * total + max(total - most_explained - cells, 0)
+        best_score = -np.inf
+        for k in range(hypotheses):
+            delay, radius = delays[path, k], math.hypot(cosines[path, k, 0], cosines[path, k, 1])
+            count = (
+                NEGATIVE_PENALTIES if delay < -DELAY_SLACK else math.sqrt(max(delay, 0) // frame)
+            )
+            count += min(max((radius - 1 - 1 / math.sqrt(total + 1)) / HORIZON_SLACK, 0), 2)
+            count += delay < strongest - DELAY_SLACK
+            if explained[path, k] - count * penalty > best_score:
+                best[path], best_score = k, explained[path, k] - count * penalty
+    return best
+
+
+@compiled
+def _follow(best: Index, delays: Real, params: Real, known: Real, beams: Real, frame: int) -> None:
+    """Give each path the frame of the first known path in its AP beam, whole frames away.
+
+    Such neighbours are not whole frames apart by chance. beams: (2,) the AP's beamwidths.
+    """
+    for path in range(len(best)):
+        for other in range(len(known)):
+            late = (known[other, DELAY] - delays[path, 0]) / frame
+            is_near = abs(late - round(late)) * frame < NEIGHBOUR_SAMPLES
+            for axis in range(len(beams)):
+                is_near &= (
+                    abs(params[path, _AP_X + axis] - known[other, _AP_X + axis]) < beams[axis] / 2
+                )
+            if is_near:
+                best[path] = min(max(round(late), 0), delays.shape[1] - 1)
+                break

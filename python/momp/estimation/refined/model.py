@@ -17,7 +17,8 @@ import numpy as np
 from momp.compiled import compiled
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.spectra import Spectra
-from momp.numerics import Complex, Index, Real, phasor
+from momp.numerics import Complex, Index, Real
+from momp.training.beam_kernels import steering
 from momp.training.panel import Panel
 
 # The squint series stops here; that suffices while the band's edge turns no element by a radian.
@@ -48,7 +49,7 @@ class PathModel:
         self._ue = _with_derivatives(setup.ue, setup.ue.codebook)
         detuning = spectra.frequency * setup.sample_rate_hz / setup.carrier_hz
         orders = np.arange(MAX_SQUINT_ORDER + 1)[:, None]
-        self._detuning_powers = (detuning**orders).astype(np.complex64)
+        self._detuning_powers = (detuning**orders).astype(np.float32)
         # The rms size, over the pilot's spectrum, of each term for a phase of one radian.
         moments = detuning ** (2 * orders) @ spectra.pilot_power / spectra.pilot_power.sum()
         self._term_size = np.sqrt(moments) / [math.factorial(n) for n in range(len(orders))]
@@ -56,8 +57,8 @@ class PathModel:
     def responses(self, params: Real) -> Responses:
         """Return the beams' responses to paths, (path, 5)."""
         setup = self.spectra.setup
-        ap = phasor(params[:, AP] @ setup.ap.offsets.T) @ self._ap
-        ue = phasor(params[:, UE] @ setup.ue.offsets.T) @ self._ue
+        ap = steering(setup.ap, params[:, AP]) @ self._ap
+        ue = steering(setup.ue, params[:, UE]) @ self._ue
         return Responses(
             ap.reshape(len(params), 3, len(self.spectra.receive)),
             ue.reshape(len(params), 3, setup.ue.beams),
@@ -65,21 +66,21 @@ class PathModel:
         )
 
     def squint(
-        self, turns: Real, steering: Complex, tolerance: Real
-    ) -> Iterator[tuple[Index, Complex, Complex]]:
+        self, panel: Panel, cosines: Real, at_carrier: Complex, tolerance: Real
+    ) -> Iterator[tuple[Index, Complex, Real]]:
         """Yield each term of one panel's squint series that exceeds some path's tolerance.
 
-        turns, steering: (path, element) the elements' phases and responses at the carrier.
+        at_carrier: (path, element) the steering vectors.
         A term is the paths that need it, their factors over elements, and its factor over bins.
         """
-        phase = 2 * np.pi * turns
-        reach = np.abs(phase).max(axis=1)
+        reach = np.abs(cosines) @ (2 * np.pi * panel.offsets[-1])
         for order in range(1, MAX_SQUINT_ORDER + 1):
             # Half the outermost element's term is about the rms over the panel.
-            paths = np.flatnonzero(0.5 * reach**order * self._term_size[order] > tolerance)
+            (paths,) = (reach**order * (self._term_size[order] / 2) > tolerance).nonzero()
             if not len(paths):
                 return
-            term = steering[paths] * (1j * phase[paths]) ** order / math.factorial(order)
+            phase = cosines[paths] @ (2 * np.pi * panel.offsets.T)
+            term = at_carrier[paths] * phase**order * (1j**order / math.factorial(order))
             yield paths, term.astype(np.complex64), self._detuning_powers[order]
 
 
@@ -91,19 +92,17 @@ class Atoms:
 
     def __init__(self, model: PathModel, params: Real, tolerance: Real) -> None:
         self.params = params
-        spectra = model.spectra
-        turns = params[:, UE] @ spectra.setup.ue.offsets.T
-        steering = phasor(turns)
-        self._sent = steering @ spectra.elements
-        for paths, term, by_bin in model.squint(turns, steering, tolerance):
-            self._sent[paths] += (term @ spectra.elements) * by_bin
+        spectra, ap, ue = model.spectra, model.spectra.setup.ap, model.spectra.setup.ue
+        at_ue = steering(ue, params[:, UE])
+        self._sent = at_ue @ spectra.elements
+        for paths, term, by_bin in model.squint(ue, params[:, UE], at_ue, tolerance):
+            _add_rows(self._sent, paths, term @ spectra.elements, by_bin)
         _delay(self._sent, *spectra.delay_factors(params[:, DELAY]))
 
-        turns = params[:, AP] @ spectra.setup.ap.offsets.T
-        steering = phasor(turns)
+        at_ap = steering(ap, params[:, AP])
         self._receive = spectra.receive.T
-        self._beams = steering @ self._receive
-        self._ap_squint = list(model.squint(turns, steering, tolerance))
+        self._beams = at_ap @ self._receive
+        self._ap_squint = list(model.squint(ap, params[:, AP], at_ap, tolerance))
 
     def factors(self) -> tuple[Complex, Complex]:
         """Return each path's a, squint aside, and its s. Shapes: (path, beam), (path, bin)."""
@@ -112,11 +111,30 @@ class Atoms:
     def total(self, gain: Complex) -> Complex:
         """Return the sum of the paths. Shapes: (path,) -> (beam, bin)."""
         gain = gain.astype(np.complex64)[:, None]
-        beams, sent = [self._beams * gain], [self._sent]
-        for paths, term, by_bin in self._ap_squint:
-            beams.append(term @ self._receive * gain[paths])
-            sent.append(self._sent[paths] * by_bin)
-        return np.concatenate(beams).T @ np.concatenate(sent)
+        beams = [self._beams * gain]
+        beams += [term @ self._receive * gain[paths] for paths, term, _ in self._ap_squint]
+        sent = np.empty((sum(map(len, beams)), self._sent.shape[1]), np.complex64)
+        sent[: len(gain)], row = self._sent, len(gain)
+        for paths, _, by_bin in self._ap_squint:
+            _scale_rows(self._sent, paths, by_bin, sent[row:])
+            row += len(paths)
+        return np.concatenate(beams).T @ sent
+
+
+@compiled
+def _add_rows(sent: Complex, paths: Index, terms: Complex, by_bin: Real) -> None:
+    """sent[paths] += terms * by_bin"""
+    for row, path in enumerate(paths):
+        for k in range(len(by_bin)):
+            sent[path, k] += terms[row, k] * by_bin[k]
+
+
+@compiled
+def _scale_rows(sent: Complex, paths: Index, by_bin: Real, out: Complex) -> None:
+    """out[: len(paths)] = sent[paths] * by_bin"""
+    for row, path in enumerate(paths):
+        for k in range(len(by_bin)):
+            out[row, k] = sent[path, k] * by_bin[k]
 
 
 @compiled

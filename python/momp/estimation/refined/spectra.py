@@ -1,12 +1,14 @@
 """The domain in which the refined method works: AP beams by frequency bins."""
 
+import cmath
 import math
 
 import numpy as np
 import scipy.fft
 
+from momp.compiled import compiled
 from momp.estimation.spectra import frequency_response
-from momp.numerics import Complex, Real, phasor, power
+from momp.numerics import Complex, Real, power
 from momp.training.codebooks import dft_codebook
 from momp.training.setup import Setup
 
@@ -70,9 +72,7 @@ class Spectra:
 
     def delay_factors(self, samples: Real) -> tuple[Complex, Complex]:
         """Return two short rows for each delay, whose outer product is its phase slope."""
-        frame = self.setup.frame_samples
-        coarse = phasor(np.multiply.outer(samples, -self.frequency[::frame]))
-        return coarse, phasor(np.multiply.outer(samples, np.arange(frame) / -self.bins))
+        return _phase_slopes(samples / -self.bins, self.setup.ue.settings, self.setup.frame_samples)
 
     def _to_bins(self, rows: Complex) -> Complex:
         """Return the spectra of rows of samples, padded with zeros to a round of precoders."""
@@ -82,6 +82,22 @@ class Spectra:
 def to_samples(spectra: Complex) -> Complex:
     """Return the samples behind spectra whose frequencies rise along the last axis."""
     return scipy.fft.ifft(scipy.fft.ifftshift(spectra, axes=-1), norm="ortho")
+
+
+@compiled
+def _phase_slopes(turns: Real, blocks: int, width: int) -> tuple[Complex, Complex]:
+    """Return the phase at each block's first bin, and within a block. turns: from bin to bin."""
+    coarse = np.empty((len(turns), blocks), np.complex64)
+    fine = np.empty((len(turns), width), np.complex64)
+    for path in range(len(turns)):
+        radians = 2 * math.pi * turns[path]
+        for block in range(blocks):
+            coarse[path, block] = cmath.rect(1.0, radians * (block * width - blocks * width // 2))
+        value, step = 1 + 0j, cmath.rect(1.0, radians)
+        for k in range(width):
+            fine[path, k] = value
+            value *= step
+    return coarse, fine
 
 
 def _sought_delays(setup: Setup) -> tuple[int, int]:

@@ -9,7 +9,8 @@ import scipy.fft
 
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.spectra import Spectra
-from momp.numerics import Complex, Mask, Real, phasor, power
+from momp.numerics import Complex, Mask, Real, power
+from momp.training.beam_kernels import steering
 
 # A path with more than this share of its energy in the transient has no other evidence.
 MAX_SHARE = 0.6
@@ -30,11 +31,12 @@ def excuse_transient(spectra: Spectra, data: Complex, model: Complex) -> None:
 def lies_in_transient(spectra: Spectra, params: Real, ends: Real | int) -> Mask:
     """Tell which paths lie mostly in the sweep's first samples, up to each one's end."""
     setup, pilot = spectra.setup, spectra.setup.pilot
-    heard = power(phasor(params[:, AP] @ setup.ap.offsets.T) @ setup.receive_matrix.T)
+    heard = power(steering(setup.ap, params[:, AP]) @ setup.receive_matrix.T)
     share = heard[:, : setup.ap.rf_chains].sum(axis=1) / (heard.sum(axis=1) + 1e-30)
-    if not (share > MAX_SHARE).any():
-        return share > MAX_SHARE
-    sent = power(phasor(params[:, UE] @ setup.ue.offsets.T) @ setup.ue.codebook)
+    suspect = (share > MAX_SHARE) & ((params[:, DELAY] > pilot.tail) | (ends > pilot.lead))
+    if not suspect.any():
+        return suspect
+    sent = power(steering(setup.ue, params[:, UE]) @ setup.ue.codebook)
     by_frame = sent.reshape(len(params), setup.ue.settings, -1).sum(axis=2)
     starts = (
         params[:, DELAY, None] + pilot.lead + setup.frame_samples * np.arange(setup.ue.settings)
