@@ -17,6 +17,7 @@ from momp.localization.kernels.records import (
     CLOCK,
     DIRECT,
     FREEDOM,
+    HEIGHT,
     MIN_DISTANCE_M,
     OFFSET,
     ROTATION,
@@ -125,13 +126,13 @@ def _prior(link: Record, pose: Record, system: Real) -> float:
         for j in range(UNKNOWNS + 1):
             # With no path at all, a pose is unsure by its own distance, or by a radian.
             system[i, j] = (i == j) / (_distance(pose) ** 2 if i < ROTATION else 1.0)
-    system[OFFSET + 2, OFFSET + 2] /= FLATNESS**2
+    system[HEIGHT, HEIGHT] /= FLATNESS**2
     offset, rotation = vector(pose.offset), pose.rotation
     log_prior = -1e3 * (_distance(pose) == MIN_DISTANCE_M)
     log_prior -= math.log1p((_distance(pose) / ROOM_M) ** 2)
     log_prior += LOG_USER_BEHIND * (dot(offset, vector(link.ap_boresight)) < 0)
     log_prior += LOG_USER_ABOVE * (offset[2] > 0 and not link.height_precision)
-    log_prior += _pull(system, OFFSET + 2, offset[2] - link.height_m, link.height_precision)
+    log_prior += _pull(system, HEIGHT, offset[2] - link.height_m, link.height_precision)
     top = (rotation[0, 2], rotation[1, 2], rotation[2, 2])
     tilt, to_radians = cross(UP, top), math.sqrt(2 / (1 + top[2] + 1e-12))
     heading = math.atan2(rotation[1, 0] - rotation[0, 1], rotation[0, 0] + rotation[1, 1])

@@ -27,7 +27,7 @@ UNEXPLAINED = -1
 
 # Where each unknown stands in a vector of all seven. A rotation is a small one about the world's
 # axes, as a rotation vector.
-OFFSET, CLOCK, ROTATION, UNKNOWNS = 0, 3, 4, 7
+OFFSET, HEIGHT, CLOCK, ROTATION, UNKNOWNS = 0, 2, 3, 4, 7
 
 # Errors follow Student's t with this many degrees of freedom: paths that are too close to resolve
 # leave heavy tails.

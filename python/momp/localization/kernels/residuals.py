@@ -93,7 +93,7 @@ def write_residuals(
         return 0, ZERO
 
     normal, reach = ZERO, d
-    if model in (WALL, WALL_AND_FLOOR, SCATTERER):
+    if has_normal(model):
         normal = e if model == SCATTERER else horizontal(e)
         reach = norm(normal)
         normal = times(1 / reach, normal)
@@ -134,6 +134,12 @@ def cosine_error(link: Record, path: Record, axis: int, cosine: float) -> float:
 def rises_at_ue(model: int) -> float:
     """Return v's z over u's, for a path that meets only upright and level surfaces."""
     return 1.0 if model in (FLOOR, WALL_AND_FLOOR, WALLS_AND_FLOOR) else -1.0
+
+
+@compiled
+def has_normal(model: int) -> bool:
+    """Tell whether a model has one surface that may face any way."""
+    return model in (WALL, WALL_AND_FLOOR, SCATTERER)
 
 
 @compiled
