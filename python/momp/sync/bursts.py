@@ -56,11 +56,14 @@ class BurstFinder:
         while self._cursor < history.end:
             _, stop = history.unbroken(self._cursor, history.end, self._cursor)
             is_closed = history.has_ended or stop in history.gaps
-            is_loud = self._pass_over_quiet(stop)
+            # A search needs this much, so there is no hurry to look for one in less.
+            span = self._detector.block + self._length
+            if is_closed or stop >= self._cursor + span + self._margin:
+                self._pass_over_quiet(stop)
             while self._marks and self._marks[0] < self.needed:
                 self._marks.popleft()
-            last = self._cursor + self._detector.block + self._length
-            if not is_closed and not (is_loud and stop >= last + self._margin):
+            last = self._cursor + span
+            if not is_closed and stop < last + self._margin:
                 return
             if self._cursor < stop:
                 low, high = history.unbroken(self.needed, last + self._margin, self._cursor)
@@ -69,8 +72,8 @@ class BurstFinder:
                 self._is_broken_off = self._taken > stop + self._leeway
                 self._cursor, self._taken = stop, stop - self._margin
 
-    def _pass_over_quiet(self, stop: int) -> bool:
-        """Move the cursor over whole quiet blocks, and tell whether it stopped at a loud one."""
+    def _pass_over_quiet(self, stop: int) -> None:
+        """Move the cursor over whole quiet blocks, up to a loud one."""
         block = self._detector.block
         # Few at first, so that a long chunk is not measured again after each of its sweeps.
         most = self._length // block + 1
@@ -79,9 +82,8 @@ class BurstFinder:
             quiet = self._detector.quiet_blocks(samples)
             self._cursor += quiet * block
             if quiet < count:
-                return True
+                return
             most *= 4
-        return False
 
     def _search(self, low: int, high: int, first: int, last: int) -> Iterator[Sweep]:
         """Yield the sweeps with a pilot from `first` to `last`, in the samples `low` to `high`."""
