@@ -51,7 +51,10 @@ class SweepModel:
         self.receive = setup.receive_matrix.astype(np.complex64)
         # The transmit factor is held as weights, (UE element, block * signal), on a few signals.
         if self.blocks > 1:
-            weights, signals = setup.ue.codebook, setup.pilot_frames
+            weights, signals = (
+                setup.ue.codebook,
+                setup.pilot_frames[: None if setup.pilots_differ else 1],
+            )
         else:
             weights, signals = np.eye(setup.ue.elements), setup.transmit_matrix[None]
         self._weights = weights.astype(np.complex64)
@@ -69,7 +72,7 @@ class SweepModel:
     def transmit(self) -> Complex:
         """The transmit factor, written out. Shape: (UE element, block, bin)."""
         weights = self._weights.reshape(len(self._weights), self.blocks, -1)
-        return np.einsum("ebs,bsk->ebk", weights, self._signals)
+        return (weights.swapaxes(0, 1) @ self._signals).swapaxes(0, 1)
 
     def spectrum(self, samples: Complex) -> tuple[Complex, float]:
         """Transform a whitened sweep, scaled so that its powers suit single precision.
@@ -89,8 +92,10 @@ class SweepModel:
 
     def waveform(self, ue_response: Complex, delay_atom: Complex) -> Complex:
         """Return what a path carries. Shapes: (UE element,), (bin,) -> (block * bin,)."""
-        mix = (ue_response.astype(np.complex64) @ self._weights).reshape(self.blocks, -1, 1)
-        return ((mix * self._signals).sum(axis=1) * delay_atom.astype(np.complex64)).ravel()
+        mix = (ue_response.astype(np.complex64) @ self._weights).reshape(
+            len(self._signals), -1, self._signals.shape[1]
+        )
+        return (mix @ (self._signals * delay_atom.astype(np.complex64))).ravel()
 
     def ue_correlation(self, spectra: Complex) -> Complex:
         """Apply the transmit factor's adjoint.

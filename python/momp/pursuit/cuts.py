@@ -37,20 +37,22 @@ def refine(
 ) -> list[Pick]:
     """Make one round of cuts: pick again from each dictionary, with the others' atoms held."""
     picks = list(start)
-    columns = correlation.shape[-1]
-    later = [np.ones(1, correlation.dtype)]
+    columns, dtype = correlation.shape[-1], correlation.dtype
+    # For each axis but the last, the conjugated product of the atoms on the axes after it.
+    later: list[Complex] = []
     for pick in picks[:0:-1]:
-        later.append((pick.atom.conj()[:, None] * later[-1]).ravel())
+        probe = pick.atom.conj().astype(dtype, copy=False)
+        later.append((probe[:, None] * later[-1]).ravel() if later else probe)
     rest = correlation
     for axis, dictionary in enumerate(dictionaries):
-        rest = rest.reshape(correlation.shape[axis], -1)
-        held = later.pop().astype(rest.dtype, copy=False)
-        if columns == 1:
-            cut = (rest @ held)[:, None]
-        else:
-            cut = held @ rest.reshape(len(rest), -1, columns)
+        cut = rest = rest.reshape(correlation.shape[axis], -1)
+        if later and columns == 1:
+            cut = rest.dot(later.pop())[:, None]
+        elif later:
+            cut = later.pop() @ rest.reshape(len(rest), -1, columns)
         picks[axis] = dictionary.best(cut, _view(measures[axis], axis, picks))
-        rest = picks[axis].atom.conj().astype(rest.dtype, copy=False) @ rest
+        if axis + 1 < len(picks):
+            rest = picks[axis].atom.conj().astype(dtype, copy=False).dot(rest)
     return picks
 
 

@@ -17,6 +17,8 @@ UNSEEN = 1e-10
 SCAN_DENSITY = 16
 # Each local pass of a harmonic search is this many times finer than the one before.
 ZOOM = 16
+# A dictionary of up to this many values is searched in one product sooner than in several passes.
+SMALL = 2**14
 
 
 class Pick(NamedTuple):
@@ -51,7 +53,8 @@ def _energies(probes: Complex, matrix: Complex) -> Real:
     """Return ‖probe @ matrix‖² for each probe, through the covariance where that is smaller."""
     entries, columns = matrix.shape
     if columns == 1:
-        return power(probes.dot(matrix[:, 0]))
+        match = probes.dot(matrix[:, 0])
+        return (match * match.conj()).real
     if columns > entries and len(probes) > entries:
         return np.einsum("ae,ae->a", probes.dot(matrix.dot(matrix.conj().T)), probes.conj()).real
     return power(probes.dot(matrix)).sum(axis=1)
@@ -101,10 +104,10 @@ class Harmonics:
         self._exponent = 2j * np.pi * rates
         aperture = np.ptp(rates) * len(rates) / max(len(rates) - 1, 1)
         steps_per_scan = 1 / (SCAN_DENSITY * aperture * grid.step) if aperture else 1.0
-        self._stride = max(1, round(steps_per_scan))
+        self._stride = 1 if self._scans_whole_grid(rates) else max(1, round(steps_per_scan))
         self._passes: list[tuple[Index, Complex]] = []
         reach = self._stride
-        while not self._passes or reach > 1:
+        while reach > 1 or not (self._passes or self._scans_whole_grid(rates)):
             stride = math.ceil(reach / ZOOM)
             side = math.ceil(reach / stride)
             offsets = stride * np.arange(-side, side + 1)
@@ -138,6 +141,9 @@ class Harmonics:
             return Pick(place, probe.conj())
         return Pick(place % count, self.atom(place % count))
 
+    def _scans_whole_grid(self, rates: Real) -> bool:
+        return self.grid.count * len(rates) <= SMALL
+
     @cached_property
     def _scan_probes(self) -> Complex:
         values = self.value(0) + self.grid.step * np.arange(0, self.grid.count, self._stride)
@@ -159,17 +165,20 @@ class Delays(Harmonics):
     """
 
     def __init__(self, bins: int, grid: Grid, density: int = SCAN_DENSITY) -> None:
-        super().__init__(-scipy.fft.fftfreq(bins), grid)
         self._density = density
-        if grid.step * density == 1:
-            self._passes = []
+        super().__init__(-scipy.fft.fftfreq(bins), grid)
         self._scanned = math.floor((grid.count - 1) * grid.step * density) + 1
         fractions = grid.first + np.arange(density) / density
         self._shifts = np.exp(-np.outer(fractions, self._exponent)).astype(np.complex64)
 
+    def _scans_whole_grid(self, rates: Real) -> bool:
+        return self.grid.step * self._density == 1
+
     def _scan(self, cut: Complex, view: Complex | None) -> tuple[int, Complex]:
         shifted = cut.T.astype(np.complex64, order="C")[:, None] * self._shifts
         by_fraction = scipy.fft.ifft(shifted, norm="forward", overwrite_x=True)
-        profile = power(by_fraction).sum(axis=0).T.ravel()[: self._scanned]
+        parts = by_fraction.view(np.float32)
+        squares = np.einsum("cfk,cfk->fk", parts, parts)
+        profile = (squares[:, ::2] + squares[:, 1::2]).T.ravel()[: self._scanned]
         place = round(int(profile.argmax()) / self._density / self.grid.step)
-        return place, self.atom(place).conj()
+        return place, np.exp(self._exponent * -self.value(place))

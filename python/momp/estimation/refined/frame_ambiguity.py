@@ -28,6 +28,9 @@ HORIZON_SLACK = 0.06
 DELAY_SLACK = 3.0
 # A path's misfit, and the paths that it hides, lie within the pulse's first sidelobe.
 NEIGHBOUR_SAMPLES = 2.0
+# Echoes indoors fade within this time. Where a frame is longer, lateness counts for more, as an
+# echo's power falls with the square of its length.
+ECHO_DECAY_S = 100e-9
 _AP_X = AP.start
 
 
@@ -68,18 +71,24 @@ class FrameChooser:
         cosines, explained = self._finder.best(heard.reshape(delays.size, -1))
         cosines, explained = cosines.reshape(*delays.shape, 2), explained.reshape(delays.shape)
         strongest = self._known[0, DELAY] if len(self._known) else -np.inf
-        best = _likeliest(heard, cosines, explained, delays, setup.frame_samples, strongest)
+        frame = setup.frame_samples
+        lateness = np.sqrt(np.maximum(delays, 0) // frame)
+        lateness *= max(frame / setup.sample_rate_hz / ECHO_DECAY_S, 1) ** 2
+        best = _likeliest(heard, cosines, explained, delays, lateness, strongest)
         if follow:
-            _follow(best, delays, params, self._known, setup.ap.beamwidths, setup.frame_samples)
+            _follow(best, delays, params, self._known, setup.ap.beamwidths, frame)
         chosen = np.arange(len(best)), best
         params[:, UE], params[:, DELAY] = cosines[chosen], delays[chosen]
 
 
 @compiled
 def _likeliest(
-    heard: Complex, cosines: Real, explained: Real, delays: Real, frame: int, strongest: float
+    heard: Complex, cosines: Real, explained: Real, delays: Real, lateness: Real, strongest: float
 ) -> Index:
-    """Return each path's best hypothesis. strongest: the delay of the strongest known path."""
+    """Return each path's best hypothesis.
+
+    lateness: (path, frame) the penalties for it. strongest: the strongest known path's delay.
+    """
     paths, hypotheses, cells = heard.shape
     best = np.zeros(paths, np.int64)
     for path in range(paths):
@@ -93,9 +102,7 @@ def _likeliest(
         best_score = -np.inf
         for k in range(hypotheses):
             delay, radius = delays[path, k], math.hypot(cosines[path, k, 0], cosines[path, k, 1])
-            count = (
-                NEGATIVE_PENALTIES if delay < -DELAY_SLACK else math.sqrt(max(delay, 0) // frame)
-            )
+            count = NEGATIVE_PENALTIES if delay < -DELAY_SLACK else lateness[path, k]
             count += min(max((radius - 1 - 1 / math.sqrt(total + 1)) / HORIZON_SLACK, 0), 2)
             count += delay < strongest - DELAY_SLACK
             if explained[path, k] - count * penalty > best_score:
