@@ -19,7 +19,7 @@ from numba.core.runtime import rtsys
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them use vector instructions. NaN and infinity still count.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_FAST_MATH = {"reassoc", "contract", "nsz"}
 
 
 def compiled(function: Kernel) -> Kernel:
@@ -29,7 +29,7 @@ def compiled(function: Kernel) -> Kernel:
     be written, each process compiles afresh. A kernel may use the kernels and constants of any
     file in its own folder.
     """
-    kernel: Any = numba.njit(**_OPTIONS)(function)
+    kernel: Any = numba.njit(function, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
     with contextlib.suppress(RuntimeError):
         kernel._cache = _FolderCache(function)
     return cast(Kernel, kernel)

@@ -6,8 +6,6 @@ A correlation is Φᴴ times the residual. It has an axis for each dictionary, t
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from momp.numerics import Complex
 from momp.pursuit.dictionaries import Dictionary, Pick
 

@@ -42,7 +42,7 @@ def peak_turns(match: Complex, scale: Real) -> Real:
     turns, score = np.empty((rows, 2)), np.empty((nx, ny), np.float32)
     for row in range(rows):
         x = y = 0
-        best = np.float32(0)
+        best = 0.0
         for i in range(nx):
             for j in range(ny):
                 value = match[row, i, j]

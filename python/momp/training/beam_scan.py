@@ -31,7 +31,7 @@ class DirectionFinder:
 
         self._panel, self._kernels = panel, beam_kernels
         self._size = np.array([OVERSAMPLING * n if n > 1 else 1 for n in panel.shape])
-        x, y = (np.fft.fftfreq(size) for size in self._size)
+        x, y = (np.fft.fftfreq(size, 1.0) for size in self._size)
         self._along_x = phasor(np.outer(-x, np.arange(panel.shape[0])))
         self._along_y = phasor(np.outer(np.arange(panel.shape[1]), -y))
         horizon = 1 + HORIZON_MARGIN * panel.beamwidths.min()

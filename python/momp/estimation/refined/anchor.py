@@ -17,8 +17,9 @@ import numpy as np
 
 from momp.estimation.refined import PARAMETERS
 from momp.estimation.refined.correlation import Correlation
-from momp.estimation.refined.gram import Factors, Slots
+from momp.estimation.refined.gram import Gram
 from momp.estimation.refined.model import Atoms, PathModel
+from momp.estimation.refined.slots import Factors, Slots
 from momp.numerics import Complex, Real, power
 
 # Added to a Gram matrix's diagonal, as a share of it: a little above complex64 rounding.
@@ -40,7 +41,6 @@ class Trial:
     def params(self) -> Real:
         """Shape: (path, 5)."""
         return self.atoms.params
-
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ class Anchor:
         self, model: PathModel, slots: Slots, trial: Trial, weight: Real, correlation: Correlation
     ) -> None:
         self.model, self.slots, self.trial, self.correlation = model, slots, trial, correlation
-        self.weight, self.gram = weight, slots.gram(weight)
+        self.weight, self.gram = weight, Gram(slots.table(weight))
         self._own = self._columns(trial.params)
         self._products = self.gram.with_atoms(self._own.factors, self._own.factors)
         paths_energy = np.vdot(trial.gain, 2 * self._own.match + self._products[0] @ trial.gain)

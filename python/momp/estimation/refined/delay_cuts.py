@@ -103,7 +103,7 @@ def _best_points(heard: Complex, rows: Index, ue: Complex, ends: Real) -> Real:
     for path in range(len(ends)):
         start = math.floor(ends[path, 0]) - TAPS
         profile = np.zeros(math.ceil(ends[path, 1]) + TAPS + 1 - start, np.complex64)
-        peak, height = TAPS, -1.0
+        peak, height = TAPS, np.float32(-1)
         for k in range(len(profile)):
             row, total = rows[(start + k) % len(rows)], np.complex64(0)
             for m in range(len(row)):

@@ -7,8 +7,8 @@ from momp.compiled import compiled
 from momp.estimation.refined import AP, PARAMETERS, UE
 from momp.estimation.refined.anchor import RIDGE, Anchor, Quadratic, Trial
 from momp.estimation.refined.correlation import Correlator
-from momp.estimation.refined.gram import Slots
 from momp.estimation.refined.model import Atoms, PathModel
+from momp.estimation.refined.slots import Slots
 from momp.estimation.refined.spectra import Spectra
 from momp.estimation.refined.transient import excuse_transient
 from momp.numerics import Complex, Real, power

@@ -42,7 +42,7 @@ class FrameChooser:
         self._known = anchor.trial.params[np.argsort(-np.abs(anchor.trial.gain))]
         ue = spectra.setup.ue
         # The UE's chains overlap within a slot; the Cholesky factor of ρ(0) parts them.
-        overlap = anchor.gram.at_lags(np.zeros(1)).reshape(ue.settings, ue.rf_chains, ue.rf_chains)
+        overlap = anchor.gram.at_no_lag().reshape(ue.settings, ue.rf_chains, ue.rf_chains)
         ridge = (1e-6 * np.abs(overlap).max() + 1e-30) * np.eye(ue.rf_chains)
         root = np.linalg.cholesky(overlap + ridge).conj().transpose(0, 2, 1)
         in_slots = anchor.slots.from_beams.reshape(ue.beams, ue.settings, -1).swapaxes(0, 1)

@@ -1,105 +1,19 @@
 """The inner products of atoms and of their derivatives, with no sum over the sweep.
 
-    ⟨aᵢ sᵢᵀ, aⱼ sⱼᵀ⟩ = (aᵢᴴ aⱼ) Σᵣ vᵢ[r]ᴴ ρᵣ(τᵢ - τⱼ) vⱼ[r]
+    ⟨aᵢ sᵢᵀ, aⱼ sⱼᵀ⟩ = (aᵢᴴ aⱼ) ⟨sᵢ, sⱼ⟩
 
-The symbols are those of `model`. The UE's cycle falls into orthogonal slots r, one for each
-precoder. v[r] is u in a slot, a vector over UE chains, and ρᵣ is the weighted cross-correlation of
-the chains' pilots there. For a shared pilot a slot is every K-th bin, for K precoders, and v is the
-DFT of u over precoders; this is exact. For pilots that differ a slot is a frame, which leaves out
-the chance overlap of one frame's echo with another's pilot.
-
-ρ is held as a cubic B-spline (Unser, IEEE Signal Processing Magazine, 1999). The spline's spectrum
-is positive, so the products are still those of real vectors, and stay exact when they cancel.
+The symbols are those of `model`. The second factor is read from the spline of `slots`, at the lag
+τᵢ - τⱼ. A derivative by a cosine takes another row of a or of u; one by a delay, its slope.
 """
 
-import math
-from typing import NamedTuple
-
 import numpy as np
-import scipy.fft
 
 from momp.compiled import compiled
 from momp.estimation.refined import PARAMETERS
 from momp.estimation.refined.interpolation import Weights, spline_weights
-from momp.estimation.refined.model import AP_ROW, BY_DELAY, BY_X, BY_Y, SENT_ROW, VALUE, Responses
-from momp.estimation.refined.spectra import Spectra
-from momp.estimation.spectra import frequency_response
+from momp.estimation.refined.model import AP_ROW, BY_DELAY, BY_X, BY_Y, SENT_ROW, VALUE
+from momp.estimation.refined.slots import KNOTS, Factors
 from momp.numerics import Complex, Real
-
-# The spline's knots in each sample. Its error is then 4e-4 at the band's edge, and less within.
-KNOTS = 4
-# Knots beyond either end of the table's span of lags, for the spline's support.
-_MARGIN = 2
-
-
-class Factors(NamedTuple):
-    """Paths, ready for their inner products. A term is a slot and a pair of UE chains.
-
-    ap: (path, row, AP beam) a. left, right: (path, row, term) conj(v) and v.
-    knot: (path,) τ in knots, less any whole frames that v has taken over.
-    """
-
-    ap: Complex
-    left: Complex
-    right: Complex
-    knot: Real
-
-
-class Slots:
-    """The slots of one setup's cycle. `from_beams`, (UE beam, slot * chain), takes u to v."""
-
-    def __init__(self, spectra: Spectra) -> None:
-        self._spectra = spectra
-        setup, ue = spectra.setup, spectra.setup.ue
-        frame = self._frame = setup.frame_samples
-        # Lags of up to a frame either way must not alias.
-        size = 2 * frame if setup.pilots_differ else spectra.bins
-        self._bin = np.arange(size) - size // 2
-        self._frequency = self._bin / size
-        self._knots = np.arange(-KNOTS * frame - _MARGIN, KNOTS * frame + _MARGIN + 1)
-        terms = np.indices((ue.settings, ue.rf_chains, ue.rf_chains)).reshape(3, -1)
-        slot, self.left, self.right = terms[0], *(terms[0] * ue.rf_chains + terms[1:])
-        if setup.pilots_differ:
-            pilots = scipy.fft.fft(setup.pilot_frames, size, norm="ortho")[..., self._bin]
-            pilots = pilots * frequency_response(setup, self._frequency)
-            self.from_beams, self._turns = np.eye(ue.beams, dtype=complex), np.zeros(len(slot))
-        else:
-            pilots = spectra.pilots.astype(complex) * math.sqrt(ue.settings)
-            by_slot = scipy.fft.fft(np.eye(ue.settings), norm="ortho")
-            self.from_beams, self._turns = (
-                np.kron(by_slot, np.eye(ue.rf_chains)),
-                slot / ue.settings,
-            )
-        spline_gain = np.sinc(self._frequency / KNOTS) ** 4
-        self._products = np.einsum("pck,pdk,k->kpcd", pilots.conj(), pilots, 1 / spline_gain)
-        # A slot's bins lie off the grid of a frame's, which turns ρ steadily with the lag.
-        self._drift = np.exp(2j * np.pi * np.outer(self._knots / (KNOTS * frame), self._turns))
-        self._frame_phase = np.exp(-2j * np.pi * np.outer(np.arange(ue.settings), self._turns))
-
-    def gram(self, weight: Real) -> "Gram":
-        """Tabulate ρ for the bins' weights."""
-        weight = np.interp(self._frequency, self._spectra.frequency, weight)
-        padded = np.zeros((KNOTS * len(weight), *self._products.shape[1:]), complex)
-        padded[self._bin] = self._products * weight[:, None, None, None]
-        by_slot = padded.reshape(-1, len(self._turns))
-        period = scipy.fft.ifft(by_slot, axis=0, norm="forward", overwrite_x=True)
-        return Gram(period.take(self._knots, axis=0, mode="wrap") * self._drift)
-
-    def factors(self, paths: Responses) -> Factors:
-        """Bring paths into the slots."""
-        v = (paths.ue.reshape(-1, len(self.from_beams)) @ self.from_beams).reshape(paths.ue.shape)
-        phase, knot = self.fold(paths.delay)
-        left, right = (v.take(side, axis=2) * phase[:, None] for side in (self.left, self.right))
-        return Factors(paths.ap.astype(complex), left.conj(), right, knot)
-
-    def fold(self, delay: Real) -> tuple[Complex, Real]:
-        """Trade whole frames of delay for a phase in each term, where the pilot is shared.
-
-        Returns the phases, (path, term), and the delays that are left, in knots.
-        """
-        frames = delay // self._frame * (not self._spectra.setup.pilots_differ)
-        phase = self._frame_phase.take(frames.astype(int), axis=0, mode="wrap")
-        return phase, KNOTS * (delay - frames * self._frame)
 
 
 class Gram:
@@ -108,11 +22,11 @@ class Gram:
     def __init__(self, table: Complex) -> None:
         self._table = table
 
-    def at_lags(self, knots: Real) -> Complex:
-        """Return ρ at lags in knots. Shapes: (lag,) -> (lag, term)."""
-        values = np.zeros((len(knots), self._table.shape[1]), complex)
-        _evaluate(self._table, knots, values)
-        return values
+    def at_no_lag(self) -> Complex:
+        """Return ρ(0). Shape: (term,)."""
+        middle = len(self._table) // 2
+        before, at, after = self._table[middle - 1 : middle + 2]
+        return (before + 4 * at + after) / 6
 
     def with_atoms(self, paths: Factors, others: Factors) -> tuple[Complex, Complex]:
         """Return the products of the paths' atoms, and of their derivatives, with others' atoms.
@@ -155,16 +69,6 @@ def _spline(table: Complex, first: int, term: int, weights: Weights) -> complex:
         real += weights[k] * table[first + k, term].real
         imag += weights[k] * table[first + k, term].imag
     return complex(real, imag)
-
-
-@compiled
-def _evaluate(table: Complex, lags: Real, out: Complex) -> None:
-    for i in range(len(lags)):
-        first, fraction = _locate(table, lags[i])
-        if first >= 0:
-            value, _, _ = spline_weights(fraction)
-            for term in range(table.shape[1]):
-                out[i, term] = _spline(table, first, term, value)
 
 
 @compiled
