@@ -98,10 +98,12 @@ def _fit_phases(
     """
     match = (expected.conj() * samples).sum(axis=1)
     turn = np.ones_like(match)
-    if setup.max_cfo_hz and setup.coherence == "sweep":
-        turned = phasor(time * _carrier_offset(setup, time, match))
+    if setup.max_cfo_hz and setup.coherence != "frame":
+        shape = (1 if setup.coherence == "sweep" else setup.ap.settings, -1)
+        turned = phasor(time * _carrier_offset(setup, time.reshape(shape), match.reshape(shape)))
+        explained = np.abs((match * turned.conj()).reshape(shape).sum(axis=1)).sum() ** 2
         energies = np.vdot(samples, samples).real * np.vdot(expected, expected).real
-        if abs(np.vdot(turned, match)) ** 2 > MIN_EXPLAINED * energies:
+        if explained > MIN_EXPLAINED * energies:
             turn = turned
     frames = (match * turn.conj()).reshape(setup.ap.settings, setup.ue.settings, -1).sum(axis=2)
     shared_over = {"sweep": (0, 1), "combiner": (1,), "frame": ()}[setup.coherence]
@@ -115,12 +117,19 @@ def _fit_phases(
 
 
 def _carrier_offset(setup: Setup, time: Index, match: Complex) -> float:
-    """Return the peak of the match's periodogram, in turns a sample."""
+    """Return the peak of the match's periodogram, in turns a sample.
+
+    Shapes: (stretch, sample), where the phase holds through each stretch.
+    """
     limit = 2 * setup.max_cfo_hz / setup.sample_rate_hz  # The first estimate may be that far out.
     block = max(min(int(1 / (OVERSAMPLING * limit)), setup.frame_samples), 1)
-    slots = time.ravel() // block
-    series = np.bincount(slots, match.real.ravel()) + 1j * np.bincount(slots, match.imag.ravel())
-    score = power(scipy.fft.fft(series, scipy.fft.next_fast_len(OVERSAMPLING * len(series))))
+    slots = (time - time.min(axis=1, keepdims=True)) // block
+    size = scipy.fft.next_fast_len(OVERSAMPLING * (int(slots.max()) + 1))
+    series = [
+        np.bincount(row, values.real, size) + 1j * np.bincount(row, values.imag, size)
+        for row, values in zip(slots, match, strict=True)
+    ]
+    score = power(scipy.fft.fft(series)).sum(axis=0)
     offsets = scipy.fft.fftfreq(len(score), block)
     best = int((score * (np.abs(offsets) <= limit)).argmax())
     around = score.take([[best - 1], [best], [best + 1]], mode="wrap")

@@ -36,7 +36,8 @@ def _at_ap(sweep: Comparison) -> Complex:
     # The mirrored samples hold the noise's image too, which would count as more of the signal's.
     noise = sweep.noise * power(errors.chain_gain)
     # With a real pilot and no carrier offset, much of the image looks like a change of gain.
-    as_gain = _mean(mirrored, samples) * _mean(samples, sweep.left) / _mean(samples, samples)
+    gain_error = (_mean(samples, sweep.left) - noise) / _mean(samples, samples)
+    as_gain = _mean(mirrored, samples) * gain_error
     match = _mean(mirrored, sweep.left) - as_gain - errors.chain_image * noise
     left = np.maximum(_mean(sweep.left, sweep.left).real - noise, 0)
     return np.array([match, _mean(mirrored, mirrored) + noise, left])
