@@ -13,7 +13,7 @@ import numpy as np
 from momp.frontend.carrier import OVERSAMPLING, PilotFit, PlaneWaveFit
 from momp.frontend.drift import DriftMeter, remove_drift
 from momp.frontend.probes import Cycles, Prober, Probes
-from momp.numerics import Complex, Real, parabola, power, shift_frequency
+from momp.numerics import Complex, Real, power, shift_frequency
 from momp.results import Sweep
 from momp.training.beam_scan import DirectionFinder
 from momp.training.schedule import capture_order
@@ -23,6 +23,8 @@ from momp.training.setup import Setup
 SHARED_CLOCK_ODDS, OTHER_DRIFT_ODDS = 0.1, 0.005
 # An offset is to blame if removing it leaves this share of the misfit.
 CURED = 0.5
+# Of offsets whose log-likelihoods are this close, the smallest is taken.
+TIE = 1e-3
 
 
 class ClockCorrector:
@@ -55,7 +57,7 @@ class OffsetFinder:
         self._pilot, self._drift = PilotFit(setup), DriftMeter(setup, self._prober)
         self._ap = DirectionFinder(setup.ap, setup.receive_matrix)
         self._ue = DirectionFinder(setup.ue, setup.ue.codebook.T)
-        # Whether the phase holds across the beams of the inner loop, and of the outer.
+        # The phase holds across the UE's beams if one combiner lasts through them all.
         self._is_ue_coherent = setup.coherence == "sweep" or (
             setup.coherence == "combiner" and setup.outer == "ap"
         )
@@ -117,14 +119,13 @@ class OffsetFinder:
         """Return a fit for each end that shows an offset, and each path's power in each frame."""
         setup, prober, paths = self._setup, self._prober, np.arange(len(probes.delay))
         ap, ue = setup.ap, setup.ue
-        combiner, chain, precoder = (
-            a[:, None] for a in (probes.combiner, probes.chain, probes.precoder)
-        )
+        combiner, chain, precoder = np.c_[probes.combiner, probes.chain, probes.precoder].T[
+            ..., None
+        ]
         precoders, combiners = np.arange(ue.settings)[None], np.arange(ap.settings)[None]
         at_ue = prober.gains(cycles, probes, combiner, chain, precoders)
-        at_ap = prober.gains(
-            cycles, probes, *np.divmod(np.arange(ap.beams)[None], ap.rf_chains), precoder
-        )
+        every_beam = np.divmod(np.arange(ap.beams)[None], ap.rf_chains)
+        at_ap = prober.gains(cycles, probes, *every_beam, precoder)
         ue_chain = power(at_ue[paths, probes.precoder]).argmax(axis=1)
         at_ap = at_ap[paths, :, ue_chain].reshape(-1, ap.settings, ap.rf_chains)
         loudness = power(at_ap[paths, :, probes.chain, None]) * power(at_ue).sum(axis=2)[:, None]
@@ -145,15 +146,13 @@ class OffsetFinder:
     def _search(self, fits: list[PlaneWaveFit], offsets: Real, prior: Real) -> float:
         """Return the likeliest offset: of a grid, and then between its points."""
         on_grid = prior + sum(fit.likelihood_on_grid(offsets) for fit in fits)
-        # Of equals, the smallest.
-        best = float(offsets[(on_grid - 1e-3 * np.abs(offsets) / offsets[-1]).argmax()])
+        best = float(min(offsets[on_grid >= on_grid.max() - TIE], key=abs))
         if not fits:
             return best
         step = 1 / (2 * OVERSAMPLING * max(fit.span for fit in fits))
         tried = best + step * np.arange(-2, 3)
-        scores = sum(fit.likelihood(tried) for fit in fits)
+        scores = np.sum([fit.likelihood(tried) for fit in fits], axis=0)
         middle = int(scores[1:-1].argmax()) + 1
-        around = np.exp(
-            (scores[middle - 1 : middle + 2] - scores[middle]) / (np.ptp(scores) + 1e-9)
-        )
-        return float(tried[middle] + step * parabola(around[:, None])[0])
+        before, peak, after = scores[middle - 1 : middle + 2]
+        shift = (after - before) / max(2 * (2 * peak - before - after), 1e-9)
+        return float(tried[middle] + step * np.clip(shift, -1, 1))
