@@ -2,6 +2,7 @@
 
 import json
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -161,3 +162,14 @@ def test_the_independent_recordings(recordings, name):
         first_path = truth["sample"] + truth["first_arrival"]
         assert sweep.doubt is sweep.damage is None
         assert sweep.sample + sweep.cycle_start == near(first_path - 16, 1)
+
+
+def test_pilots_that_are_only_shifts_of_each_other_give_no_wrong_cycle():
+    chirp = np.exp(-1j * np.pi * np.arange(64) ** 2 / 64)
+    pilots = np.array([[np.roll(chirp, 4 * precoder)] for precoder in range(16)])
+    pilot = {"kind": "custom", "real": pilots.real.tolist(), "imag": pilots.imag.tolist()}
+    for room in range(4):
+        link = link_of("gold", "free", 100, room)
+        link = replace(link, setup=momp.load_setup(link.setup, {"pilot": pilot}))
+        sweep = Aligner(link.setup)(Sweep(sweep_of(link, 700.5)))
+        assert sweep.doubt == reasons.FRAME_UNKNOWN or sweep.cycle_start == near(700 - 16)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from enum import Enum, auto
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -11,15 +11,14 @@ from momp.frontend.drift import MAX_DRIFT
 from momp.numerics import Complex, power
 from momp.results import Sweep
 from momp.sync import reasons
-from momp.sync.arrivals import DECISIVE, Arrival, Matcher
+from momp.sync.arrivals import Arrival, find_others, find_strongest
 from momp.sync.frames import RIVAL_FRAMES, count_evidence
 from momp.sync.levels import Stretch
+from momp.sync.matcher import DECISIVE, matcher_for
 from momp.training.setup import Setup
 
 # Filters and skewed chains can make a path seem this many samples earlier or later than it is.
 SLACK_SAMPLES = 4
-
-matcher_for = lru_cache(4)(Matcher)
 
 
 class Verdict(Enum):
@@ -63,7 +62,7 @@ class Aligner:
         """Judge whether samples, (sample, chain), begin at a sweep's start."""
         setup, matcher, pilot = self._setup, self._matcher, self._setup.pilot
         stretch = Stretch(setup, samples)
-        arrival = matcher.strongest(stretch, 0, len(samples))
+        arrival = find_strongest(matcher, stretch, 0, len(samples))
         if arrival is None:
             return Verdict.NO_PILOTS
         lateness, leeway = arrival.place - pilot.lead, self._slack + arrival.spread
@@ -71,7 +70,7 @@ class Aligner:
         while not arrival.fits.take(frame, mode="wrap"):
             frame -= 1
         strongest = lateness - frame * setup.frame_samples
-        paths = cache(lambda: matcher.others(stretch, arrival, 0, frame))
+        paths = cache(lambda: find_others(matcher, stretch, arrival, 0, frame))
         # Where pilots repeat, a weak path ahead is for the estimator to tell from a late echo.
         is_first = matcher.repeats and arrival.is_first and strongest <= pilot.tail + leeway
         first = strongest + (0 if is_first else paths().first)
@@ -122,11 +121,11 @@ class Aligner:
             samples = samples.copy()
             samples.reshape(setup.ap.settings, setup.dwell_samples, -1)[:, : setup.ap.guard] = 0
         stretch = Stretch(setup, samples)
-        arrival = matcher.strongest(stretch, 0, len(samples))
+        arrival = find_strongest(matcher, stretch, 0, len(samples))
         if arrival is None:
             return 0, reasons.NO_CYCLE
         frame, *rivals = np.flatnonzero(arrival.fits[: setup.ue.settings]).tolist() or [0]
-        first = arrival.place + matcher.others(stretch, arrival, 0, frame).first
+        first = arrival.place + find_others(matcher, stretch, arrival, 0, frame).first
         start = round(first - frame * setup.frame_samples) - setup.pilot.lead
         cycle_start = (start - setup.pilot.tail // 2) % setup.combiner_samples
         return cycle_start, reasons.FRAME_UNKNOWN if rivals else None

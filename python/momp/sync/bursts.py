@@ -12,10 +12,12 @@ from collections.abc import Iterator
 
 from momp.results import Sweep
 from momp.sync import reasons
-from momp.sync.aligner import Aligner, Verdict, half_window, matcher_for
+from momp.sync.aligner import Aligner, Verdict, half_window
+from momp.sync.arrivals import find_strongest
 from momp.sync.detection import EnergyDetector, looks_like_sweep
 from momp.sync.history import History
 from momp.sync.levels import Stretch
+from momp.sync.matcher import matcher_for
 from momp.sync.search import Start, StartFinder
 from momp.training.setup import Setup
 
@@ -101,7 +103,7 @@ class BurstFinder:
             self._cursor = self._taken + self._ringing
             return
         start = None
-        if arrival := matcher_for(setup).strongest(stretch, first, last):
+        if arrival := find_strongest(matcher_for(setup), stretch, first, last):
             place = round(arrival.place) - setup.pilot.lead
             allowed = range(max(place - length, free), place + 1)
             start = self._find_start(stretch, arrival, allowed, clear_from=first)

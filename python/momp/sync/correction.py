@@ -8,9 +8,11 @@ import math
 from dataclasses import dataclass
 
 from momp.sync import reasons
-from momp.sync.aligner import Aligner, Verdict, half_window, matcher_for
+from momp.sync.aligner import Aligner, Verdict, half_window
+from momp.sync.arrivals import find_strongest
 from momp.sync.history import History
 from momp.sync.levels import Stretch
+from momp.sync.matcher import matcher_for
 from momp.sync.search import QUIET_FRAMES, StartFinder
 from momp.training.setup import Setup
 
@@ -89,7 +91,9 @@ class Corrector:
         # Unless sweeps are far apart, the ends of this one may belong to its neighbours.
         inset = -walk if is_apart else min(most, length // 4)
         found = None
-        if arrival := matcher_for(setup).strongest(stretch, hint + inset, hint + length - inset):
+        if arrival := find_strongest(
+            matcher_for(setup), stretch, hint + inset, hint + length - inset
+        ):
             allowed = range(hint - most, hint + most + 1)
             clear_from = allowed.start if is_apart else None
             found = self._find_start(stretch, arrival, allowed, hint=hint, clear_from=clear_from)
@@ -106,7 +110,7 @@ class Corrector:
         if holds and stretch.first <= hint <= stretch.end - length:
             return Correction(hint)
         # A start that has only just walked out of its window is still in the same frame.
-        has_walked = 0 < walk and not is_far and setup.pilot.tail // 2 < moved <= leeway + walk + 1
+        has_walked = walk > 0 and not is_far and setup.pilot.tail // 2 < moved <= leeway + walk + 1
         start = min(max(found.place, stretch.first), stretch.end - length)
         start = start if abs(start - found.place) <= leeway else found.place
         is_sure = found.is_sure or holds or has_walked

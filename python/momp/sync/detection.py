@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from momp.numerics import Complex, power
-from momp.sync.aligner import matcher_for
-from momp.sync.arrivals import DECISIVE, Arrival
+from momp.sync.arrivals import Arrival
 from momp.sync.levels import Stretch, cell_samples, in_safe_range
+from momp.sync.matcher import DECISIVE, matcher_for
 from momp.training.setup import Setup
 
 # The detector compares a pilot's length of energy with the mean over a block of this many cells,

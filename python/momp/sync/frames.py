@@ -16,7 +16,7 @@ from functools import lru_cache
 import numpy as np
 
 from momp.numerics import Complex, Index, Mask, Real, power
-from momp.sync.arrivals import DECISIVE
+from momp.sync.matcher import DECISIVE
 from momp.training.setup import Setup
 
 # A count is compared with those that begin up to this many frames away.

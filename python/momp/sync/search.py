@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from momp.numerics import Complex, Index, Mask, Real, power
-from momp.sync.aligner import matcher_for
-from momp.sync.arrivals import DECISIVE, Arrival
+from momp.sync.arrivals import Arrival, find_others
 from momp.sync.frames import count_evidence, loop_counts, presence
 from momp.sync.levels import Stretch, cell_energies
+from momp.sync.matcher import DECISIVE, matcher_for
 from momp.training.setup import Setup
 
 # The rank test is put to this many starts. With more tied than that, the sweep is too faint for it.
@@ -96,7 +96,7 @@ class StartFinder:
             return origin + length * self._best(_Frames(samples, np.array(gains), clear), firsts)
 
         tied = best(0, np.zeros(1))
-        paths = self._matcher.others(stretch, arrival, tied[0], (grid - tied[0]) // length)
+        paths = find_others(self._matcher, stretch, arrival, tied[0], (grid - tied[0]) // length)
         first = round(paths.first)
         # The strongest path may be silent where it matters, or run over the frames' ends.
         leaves_signal = clear_from is not None and tied[0] > clear_from
