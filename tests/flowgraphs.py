@@ -128,13 +128,17 @@ def run_to_positions(*chain, setup=SETUP, released=False, calibration=None, **ke
     return stored(debug)
 
 
-def roughly(value):
-    """Match results to rounding. Without a front end block, the whitener's work is done twice."""
+def roughly(value, share=1e-3):
+    """Match results to rounding.
+
+    Without a front end block, the whitener's work is undone and done again. And kernels that a
+    process has just compiled can differ in their last bits from those that another has loaded.
+    """
     if isinstance(value, dict):
-        return {key: roughly(each) for key, each in value.items()}
+        return {key: roughly(each, share) for key, each in value.items()}
     if isinstance(value, list):
-        return [roughly(each) for each in value]
-    return pytest.approx(value, rel=1e-3, abs=1e-15) if isinstance(value, float) else value
+        return [roughly(each, share) for each in value]
+    return pytest.approx(value, rel=share, abs=1e-15) if isinstance(value, float) else value
 
 
 def run_to_samples(*chain, length):

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from flowgraphs import PATIENCE_S, ROOT, SETUP, finish, simulated, start_python
+from flowgraphs import PATIENCE_S, ROOT, SETUP, finish, roughly, simulated, start_python
 from momp import RecordingWriter, open_recording
 from momp.cli.main import main
 from momp.outputs.sockets import Subscriber
@@ -18,6 +18,11 @@ NO_SCREEN.pop("QT_QPA_PLATFORM", None)
 
 def command(*words, **keywords):
     return start_python("-m", "momp", *words, **keywords)
+
+
+def lines(output):
+    """Return a table's rows as they are, and JSON lines parsed."""
+    return [json.loads(line) if line.startswith("{") else line for line in output.splitlines()]
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +57,8 @@ def test_replay_prints_just_what_locate_does(lab, flags):
     chatty = {**os.environ, "GR_CONF_LOG_LOG_LEVEL": "trace"}
     replay = command("replay", lab / "walk", *flags, env=chatty)
     expected = finish(command("locate", lab / "walk", *flags))[1]
-    assert finish(replay)[:2] == (0, expected)
+    status, output, _ = finish(replay)
+    assert (status, lines(output)) == (0, roughly(lines(expected), 1e-6))
     assert "cut short" in expected
 
 
@@ -77,7 +83,7 @@ def test_a_subscriber_to_replay_gets_what_locate_finds_with_no_trigger(recording
     with Subscriber(replay.stderr.readline().split()[3].rstrip(",")) as subscriber:
         heard = [result.to_dict() for result in subscriber]
     assert (finish(replay)[0], subscriber.sweeps) == (0, 3)
-    assert heard == list(map(json.loads, capsys.readouterr().out.splitlines()))
+    assert heard == roughly(lines(capsys.readouterr().out), 1e-6)
 
 
 def test_a_subscriber_gets_all_that_replay_prints(lab):
@@ -87,7 +93,7 @@ def test_a_subscriber_gets_all_that_replay_prints(lab):
         heard = [result.to_dict() for result in subscriber]
     status, output, _ = finish(replay)
     assert (status, subscriber.sweeps) == (0, 4)
-    assert heard == list(map(json.loads, output.splitlines()))
+    assert heard == lines(output)
 
 
 @pytest.mark.parametrize(
