@@ -164,7 +164,7 @@ def test_any_damaged_file_is_refused_or_works(tmp_path_factory, place, value):
     try:
         calibration = load_calibration(written(tmp_path_factory.getbasetemp(), document), TINY)
     except momp.InputError as error:
-        assert "radios.json" in str(error)  # noqa: PT017
+        assert "radios.json" in str(error)
         return
     noise = np.random.default_rng(0).normal(size=(TINY.sweep_samples, 4)).view(complex)
     assert np.isfinite(FrontEnd(TINY, calibration)(Sweep(noise)).samples).all()

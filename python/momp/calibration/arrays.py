@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from momp.calibration.comparison import PHASE_NOISE, Comparison
-from momp.calibration.equations import Equations, Patterns, gap_to_flat, shared_step
+from momp.calibration.equations import Equations, Patterns, gap_to_flat, limited, shared_step
 from momp.calibration.model import Model, Rays
 from momp.calibration.stand import AP, UE, Anchor
 from momp.frontend.calibration import ArrayErrors
@@ -76,6 +76,7 @@ def step_array(
         scalings.append(errors.element_gain)
     gap = np.concatenate(gaps)
     step, normal = shared_step(equations, np.full(len(gap), GAIN_STD), gap, block_diag(*scalings))
+    step = limited(step)
     chains, scale = _at_unit_power(errors.chain_gain * (1 + step[: panel.rf_chains]))
     errors = replace(errors, chain_gain=chains)
     if with_elements:

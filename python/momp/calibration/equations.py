@@ -20,6 +20,8 @@ from momp.numerics import Complex, Real, power
 RIDGE = 1e-5
 # However well a path fits, weak echoes and phase noise leave this share of it unexplained.
 MIN_MISFIT = 1e-6
+# One step changes a gain by at most this share of it.
+MAX_CHANGE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +130,7 @@ class Equations:
             pull = pull - self._cross @ shared_step.view(float)
         step = np.linalg.solve(self._own, pull)
         moves = step[: self.first_other].reshape(self._paths, self._moves)
-        return moves, 1 + step[-2 * self._paths :].copy().view(complex)
+        return moves, 1 + limited(step[-2 * self._paths :].copy().view(complex))
 
 
 def shared_step(
@@ -149,6 +151,11 @@ def shared_step(
     )
     step = np.linalg.solve(bordered, np.append(pull, np.zeros(len(barred))))[: len(pull)]
     return step.view(complex), normal
+
+
+def limited(changes: Complex) -> Complex:
+    """Return relative changes of gain, with none so large as to make a gain vanish or run away."""
+    return changes / np.maximum(np.abs(changes) / MAX_CHANGE, 1)
 
 
 def gap_to_flat(gains: Complex) -> Complex:

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.fft
 
 from momp.calibration.comparison import Comparison
-from momp.calibration.equations import Equations, Patterns, gap_to_flat, shared_step
+from momp.calibration.equations import Equations, Patterns, gap_to_flat, limited, shared_step
 from momp.calibration.model import Rays
 from momp.calibration.stand import AP, UE
 from momp.frontend.calibration import Calibration, interpolate
@@ -102,7 +102,9 @@ def step_chains(sweeps: Sequence[Comparison], with_responses: bool) -> Calibrati
     if not with_responses:
         return calibration
     step[:, 0], step[:, 1] = 0, step[:, 1].real
-    return replace(calibration, chain_response=calibration.chain_response * (1 + step @ _BASIS.T))
+    return replace(
+        calibration, chain_response=calibration.chain_response * (1 + limited(step @ _BASIS.T))
+    )
 
 
 def _patterns(sweep: Comparison, centres: Real) -> tuple[Patterns, Complex]:

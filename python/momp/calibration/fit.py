@@ -11,13 +11,19 @@ from momp.calibration.filters import POINTS, step_chains, step_response
 from momp.calibration.images import step_images
 from momp.calibration.model import Model, Rays, Training
 from momp.calibration.stand import AP, ENDS, Stand
+from momp.errors import InputError
 from momp.frontend.calibration import ArrayErrors, Calibration, interpolate
 from momp.numerics import power
 from momp.training.setup import Setup
 
+ADVICE = (
+    "Check the positions, the arrays' axes, the order of the elements and the chains, max_cfo_hz, "
+    "and that the direct path is clear and strong."
+)
+
 MAX_ROUNDS = 12
-# The gains have settled when a round changes them by a mean square below the first figure, 0.2° rms,
-# or below the second times the share that is unexplained anyway.
+# The gains have settled when a round changes them by a mean square below the first figure (0.2°
+# rms), or below the second times the share that is unexplained anyway.
 SETTLED = 1e-5
 SETTLED_SHARE = 0.03
 # But a fit whose gains still move by 1° rms in a round is on its way.
@@ -71,9 +77,13 @@ class Fit:
         """Take rounds of steps until the gains hardly change."""
         for _ in range(MAX_ROUNDS):
             before = self.model
-            for end in ENDS:
-                self._step_array(end)
-            self._step_filters()
+            try:
+                with np.errstate(over="raise", invalid="raise", divide="raise"):
+                    for end in ENDS:
+                        self._step_array(end)
+                    self._step_filters()
+            except (FloatingPointError, np.linalg.LinAlgError):
+                raise InputError(f"No gains explain the sweeps. {ADVICE}") from None
             if self.change_since(before) < 1:
                 break
 

@@ -15,7 +15,7 @@ DEAD_ELEMENT = 0.2
 WIDE_ANGLE_DEG = 50
 # A slope of phase across the elements is remarkable if it is this many times what chance would
 # give, and turns the beams by at least this angle.
-SIGMAS = 4.0
+SIGMAS = 2.5
 MIN_TURN_DEG = 1.0
 
 

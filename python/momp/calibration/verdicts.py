@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from momp.calibration.arrays import MEDIAN_SIZE
-from momp.calibration.fit import Fit, Scope
+from momp.calibration.fit import ADVICE, Fit, Scope
 from momp.calibration.leftover import Leftover
 from momp.calibration.stand import AP, Stand
 from momp.errors import InputError
@@ -18,10 +18,6 @@ OFF_THE_SURVEY = (
 )
 NOT_A_PLANE_WAVE = (
     "Its direct path fits far worse than the rest. Check that nothing was in the way."
-)
-_ADVICE = (
-    "Check the positions, the arrays' axes, the order of the elements and the chains, max_cfo_hz, "
-    "and that the direct path is clear and strong."
 )
 
 # Chain and element errors can be told apart only from this many directions, this many beamwidths
@@ -78,7 +74,7 @@ def check_agreement(strays: Mapping[Stand, str], stands: int) -> None:
     if 2 * len(strays) >= stands:
         raise InputError(
             f"The sweeps do not match the survey: in {len(strays)} of {stands}, the direct path is "
-            f"not where it should be. {_ADVICE}"
+            f"not where it should be. {ADVICE}"
         )
 
 
@@ -89,12 +85,12 @@ def check_outcome(ends: Sequence[Leftover]) -> None:
         if (misfit := np.median(end.misfit)) > MAX_MISFIT:
             raise InputError(
                 f"No gains explain the sweeps: at the {name}, {min(misfit, 1):.0%} of the direct "
-                f"path is left over. {_ADVICE}"
+                f"path is left over. {ADVICE}"
             )
         if len(misses) and (miss := np.sqrt(np.mean(misses**2))) > MAX_MISS:
             raise InputError(
                 f"The sweeps do not match the survey: at the {name}, the direct paths miss it by "
-                f"{np.degrees(miss):.1f}° rms. {_ADVICE}"
+                f"{np.degrees(miss):.1f}° rms. {ADVICE}"
             )
         levels = np.abs(end.errors.chain_gain)
         if levels.min() < DEAD_CHAIN * np.median(levels):
