@@ -1,27 +1,22 @@
-"""The refined estimator: from a sweep to paths with standard deviations.
+"""The refined estimator: from a sweep to paths with standard deviations."""
 
-A path's variance is the Fisher bound of the joint fit, plus what the radio's errors add as nuisance
-parameters, times the clutter's level along the cut that each parameter lies in.
-"""
-
-from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from momp.estimation import reasons
 from momp.estimation.refined import AP, DELAY, UE
-from momp.estimation.refined.clutter import AT_AP, AT_UE, IN_DELAY, Cuts, Cutter
+from momp.estimation.refined.clutter import Cutter
 from momp.estimation.refined.descent import Descent
 from momp.estimation.refined.fit import Fitter
 from momp.estimation.refined.lost_phases import PhaseSearch
-from momp.estimation.refined.mismatch import MAX_SMEAR, check_model, find_smear
 from momp.estimation.refined.observation import Observation
 from momp.estimation.refined.radio_errors import Error, ErrorModel
 from momp.estimation.refined.rounds import Found, Rounds
 from momp.estimation.refined.self_calibration import SelfCalibration
 from momp.estimation.refined.spectra import Spectra
-from momp.estimation.refined.transient import lies_in_transient, transient_ends
+from momp.estimation.refined.uncertainty import assess
 from momp.estimation.refined.weights import Weigher
 from momp.methods import Options
 from momp.numerics import Complex, Real
@@ -30,8 +25,17 @@ from momp.results import Estimate
 from momp.training.setup import Setup
 
 MAX_PATHS = 28
-# Enough for a room's first reflections, and the strongest of its second ones.
-SHORT_FIT_PATHS = 12
+# Wrong phases take extra paths to patch up. A fit with no more than a room's direct path and its
+# 18 single and double reflections, and two to spare, has no need of rivals.
+PLAIN_ROOM = 21
+
+
+class _Attempt(NamedTuple):
+    """A fit from one set of lost phases: its residual's energy, its paths, and its own phases."""
+
+    residual: float
+    params: Real
+    phases: Real
 
 
 class RefinedEstimator:
@@ -47,21 +51,18 @@ class RefinedEstimator:
 
     def __call__(self, samples: Complex, cycle_start: int = 0, cfo_hz: float = 0.0) -> Estimate:
         """Estimate from a whitened sweep, (sample, chain). The other arguments are `Sweep`'s."""
-        setup, spectra = self._setup, self._spectra
-        seen = Observation(spectra, samples, cycle_start, cfo_hz)
-        descent = Descent(self._fitter, self._weigh, seen, self._steps)
+        setup, observed = self._setup, (self._spectra, samples, cycle_start, cfo_hz)
+        seen = Observation(*observed)
         phases = self._lost_phases(seen) if self._errors.lost else None
-        radio = SelfCalibration(self._errors, seen, descent, phases)
-        found = self._rounds.run(descent, radio)
+        found, descent, radio = self._fit(seen, phases)
         noise_power = descent.noise * seen.scale**2
-        if found is None:
+        if found is None or not found.keep.any():
             return Estimate(Paths.empty(), noise_power)
         _, params, gain, keep = found
-        keep &= ~lies_in_transient(spectra, params, transient_ends(spectra, params, gain))
-        std, reason = self._judge(found, descent, radio)
+        std, reason = assess(found, descent, radio, self._spectra, self._fitter, self._cut)
         if reason in reasons.LIKE_AN_OFFSET and not self._errors.lost:
-            as_given = Observation(spectra, samples)
-            if self._phase_search.would_help(as_given, params[np.argmax(np.abs(gain))]):
+            strongest = params[np.argmax(np.abs(gain) * keep)]
+            if self._phase_search.would_help(Observation(*observed), strongest):
                 reason = reasons.PHASE_LOST
         std[:, DELAY] /= setup.sample_rate_hz
         paths = Paths(
@@ -71,62 +72,39 @@ class RefinedEstimator:
             setup.ue.directions(params[:, UE]),
             std,
         )
-        return Estimate(paths[keep], noise_power, radio.cfo_hz, reason if keep.any() else None)
+        return Estimate(paths[keep], noise_power, radio.cfo_hz, reason)
 
-    def _lost_phases(self, seen: Observation) -> Real:
-        """Return first values for the phases. Close rivals are judged by a short fit from each."""
-        starts = self._phase_search(seen)
-        if len(starts) == 1:
-            return starts[0]
-        return min(starts, key=lambda phases: self._short_fit(seen, phases))
-
-    def _short_fit(self, seen: Observation, phases: Real) -> float:
-        """Return the residual's energy. So few paths cannot make up for wrong phases."""
+    def _fit(
+        self, seen: Observation, phases: Real | None
+    ) -> tuple[Found | None, Descent, SelfCalibration]:
         descent = Descent(self._fitter, self._weigh, seen, self._steps)
         radio = SelfCalibration(self._errors, seen, descent, phases)
-        radio.is_closed = True
-        if (found := self._short_rounds.run(descent, radio)) is None:
-            return np.inf
-        return float(descent.trial(found.params, found.gain).residual_power.sum())
+        return self._rounds.run(descent, radio), descent, radio
 
-    @cached_property
-    def _short_rounds(self) -> Rounds:
-        return Rounds(self._spectra, self._fitter, self._cut, SHORT_FIT_PATHS)
+    def _lost_phases(self, seen: Observation) -> Real:
+        """Return first values for the phases. Rival sets are judged by a whole fit from each."""
+        first, *rivals = self._phase_search(seen)
+        best = self._attempt(seen, first)
+        if len(best.params) > PLAIN_ROOM:
+            best = _least([best, *(self._attempt(seen, phases) for phases in rivals)])
+        if len(best.params) > PLAIN_ROOM:
+            rivals = self._phase_search.mirrored(best.phases, best.params[0])
+            best = _least([best, *(self._attempt(seen, phases) for phases in rivals)])
+        return best.phases
+
+    def _attempt(self, seen: Observation, phases: Real) -> _Attempt:
+        found, descent, radio = self._fit(seen, phases)
+        if found is None:
+            return _Attempt(np.inf, np.zeros(0), phases)
+        trial = descent.trial(found.params[found.keep], found.gain[found.keep])
+        residual = float(np.sum(trial.residual_power * seen.passband))
+        strongest_first = trial.params[np.argsort(-np.abs(trial.gain))]
+        return _Attempt(residual, strongest_first, radio.lost_phases[: len(phases)])
 
     @cached_property
     def _phase_search(self) -> PhaseSearch:
         return PhaseSearch(self._spectra, self._errors.lost is not Error.COMBINER_PHASE)
 
-    def _judge(
-        self, found: Found, descent: Descent, radio: SelfCalibration
-    ) -> tuple[Real, str | None]:
-        """Return the paths' standard deviations, and any reason not to trust them."""
-        fit, params, gain, keep = found
-        fit = replace(fit, trial=descent.trial(fit.params, fit.gain))
-        ends = (self._setup.ap, AP), (self._setup.ue, UE)
-        expected = np.transpose([panel.unexplained_at(params[:, end]) for panel, end in ends])
-        cuts = self._cut(fit.trial.residual, descent.weight, fit.trial.params)
-        variance = self._fitter.std(fit) ** 2 + radio.added_variance(params, gain)
-        std = np.sqrt(variance * _clutter_levels(cuts, expected * fit.energy[:, None]))
 
-        strongest = int(np.argmax(np.abs(gain) * keep))
-        smear = find_smear(fit, cuts, std, self._fitter.resolution, strongest)
-        # What smears the strongest path turns the others too, though they are too weak to show it.
-        unexpected = np.clip(smear - expected[strongest], 0, MAX_SMEAR)
-        for (panel, end), share in zip(ends, unexpected, strict=True):
-            std[:, end] = np.maximum(std[:, end], panel.cosine_error(share))
-        reason = check_model(
-            self._spectra, fit, strongest, descent.weight, smear, expected[strongest]
-        )
-        return std, reason
-
-
-def _clutter_levels(cuts: Cuts, calibrated: Real) -> Real:
-    """Return the noise and clutter that each parameter of each path is measured in. (path, 5).
-
-    calibrated: (path, 2) the clutter's energy at each end that `Calibration.widen` allows for.
-    """
-    excess = cuts.significant_excess
-    excess[:, [AT_AP, AT_UE]] -= calibrated
-    level = 1 + np.maximum(excess, 0) / np.maximum(cuts.ranks, 1)
-    return level[:, [AT_AP, AT_AP, AT_UE, AT_UE, IN_DELAY]]
+def _least(attempts: list[_Attempt]) -> _Attempt:
+    return min(attempts, key=lambda attempt: attempt.residual)

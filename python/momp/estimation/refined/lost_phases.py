@@ -25,7 +25,8 @@ CLEAR = 0.1
 # The strongest path keeps its side until this many others can bear on it.
 HELD = 3
 # The search's grid costs up to this share of the likelihood, so it cannot rank closer results.
-CLOSE = 0.02
+# At most so many of those are returned.
+CLOSE, RIVALS = 0.02, 3
 # Errors in the elements or the chains rarely hide this much of a path; lost phases hide more.
 HELPS = 2.0
 
@@ -63,7 +64,24 @@ class PhaseSearch:
                     waiting = [other for other in self._axes if other != axis]
                 results.sort(key=lambda result: -result.likelihood)
         least = (1 - CLOSE) * results[0].likelihood
-        return [result.phases for result in results if result.likelihood >= least]
+        return [result.phases for result in results if result.likelihood >= least][:RIVALS]
+
+    def mirrored(self, phases: Real, strongest: Real) -> list[Real]:
+        """Return the phases that each mirror image of the strongest path θ would show."""
+        result = []
+        for axis in self._axes:
+            cells = strongest[axis] / self._widths[axis]
+            if abs(cells - np.rint(cells)) < AMBIGUOUS:
+                both = np.array([strongest, strongest])
+                both[:, axis] = (np.rint(cells) + np.array([CLEAR, -CLEAR])) * self._widths[axis]
+                ap, ue = self._ap.responses(both[:, AP]), self._ue.responses(both[:, UE])
+                at_ap = (ap[0] * ap[1].conj()).reshape(self._ap.slots, -1).sum(axis=1)
+                at_ue = (ue[0] * ue[1].conj()).reshape(self._ue.slots, -1).sum(axis=1)
+                turn = np.outer(at_ap, at_ue).ravel()
+                # An axis that lies within the slots is not ambiguous.
+                if (turn.real < 0).any():
+                    result.append(phases + np.angle(turn))
+        return result
 
     def would_help(self, seen: Observation, strongest: Real) -> bool:
         """Tell whether free phases let one path explain far more than the path θ does without."""

@@ -74,7 +74,7 @@ class Observation:
 
     def correct(self, errors: Corrections) -> None:
         """Make `data` afresh, undoing the errors in the reverse of the order that they act in."""
-        samples = self._grouped(self._by_beam)
+        samples, self._phase, self.passband = self._grouped(self._by_beam), 0.0, 1.0
         if errors.chain_image is not None:
             image = samples.conj()
             image *= phasor(-2 * self._turns * self.timing.time)[:, None]

@@ -21,7 +21,7 @@ from momp.estimation.refined.ghosts import GhostFilter
 from momp.estimation.refined.pruning import prune
 from momp.estimation.refined.self_calibration import SelfCalibration
 from momp.estimation.refined.spectra import Spectra
-from momp.estimation.refined.transient import lies_in_transient
+from momp.estimation.refined.transient import lies_in_transient, transient_ends
 from momp.numerics import Complex, Mask, Real, power
 
 # The chance that a sweep of noise alone yields a path.
@@ -142,9 +142,11 @@ class Rounds:
         """Polish the paths; and again without any that turn out needless, as they bias the rest."""
         found = self._polish(descent, anchor, anchor.fit)
         _, params, gain, keep = found
-        if keep.all() or not keep.any() or descent.steps <= 0:
-            return found
-        return self._polish(descent, anchor, descent.expand(anchor, params[keep], gain[keep]))
+        if keep.any() and not keep.all() and descent.steps > 0:
+            found = self._polish(descent, anchor, descent.expand(anchor, params[keep], gain[keep]))
+        ends = transient_ends(self._spectra, found.params, found.gain)
+        is_real = ~lies_in_transient(self._spectra, found.params, ends)
+        return found._replace(keep=found.keep & is_real)
 
     def _polish(self, descent: Descent, anchor: Anchor, fit: Quadratic) -> Found:
         fit, move, cells, _ = descent.converge(anchor, fit, CONVERGED)

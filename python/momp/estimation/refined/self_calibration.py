@@ -40,7 +40,6 @@ class SelfCalibration:
     """The radio's errors in one sweep. `found` holds the parameters of those that it shows.
 
     lost_phases: first values for the phases that the setup says are unknown, if any.
-    is_closed: set it to keep further errors from being switched on.
     """
 
     def __init__(
@@ -52,7 +51,6 @@ class SelfCalibration:
     ) -> None:
         self._errors, self._seen, self._descent = errors, seen, descent
         self._setup = errors.spectra.setup
-        self.is_closed = False
         self.found: dict[Error, Complex] = {}
         # What each error saved when it was last tested, as a share of the sweep's power.
         self._promise = dict.fromkeys(errors.testable, np.inf)
@@ -70,6 +68,11 @@ class SelfCalibration:
         radians = OFFSET_STD * float(np.sum(self.found.get(Error.CARRIER_OFFSET, 0.0)))
         return radians / (2 * np.pi) * self._setup.sample_rate_hz / self._setup.sweep_samples
 
+    @property
+    def lost_phases(self) -> Real:
+        """The phases that the setup says are unknown: one a frame, or one a combiner."""
+        return LOST_PHASE_STD * self.found[self._errors.lost or Error.FRAME_PHASE]
+
     def switch_on(self, error: Error) -> None:
         """Fit an error from now on."""
         self.found[error] = np.zeros(1)
@@ -83,7 +86,7 @@ class SelfCalibration:
 
     def detect(self, trial: Trial, bars: dict[Error, float]) -> Error | None:
         """Return the best of the errors that save more than their bar, if the frames agree."""
-        if self.is_closed or not bars:
+        if not bars:
             return None
         around = self._linearize(trial)
         saved = score_tests.savings(around, self._multiplying, list(bars))
