@@ -1,4 +1,13 @@
-"""The paper's estimator: MOMP over four direction cosines and the delay."""
+"""The paper's estimator: MOMP over four direction cosines and the delay (arXiv 2208.11600).
+
+It works on spectra, where a delay is a phase ramp. All five dictionaries are then complex
+exponentials, so a coarse scan and a few local passes replace each full search. If `pilot.lead` is
+less than `taps`, all the frames under a combiner are transformed together, which takes about three
+times as long.
+
+The model takes the first combiner to hear the late echoes of a frame before the sweep. In sweeps of
+few frames, that biases the paths which come later than the pilot's tail.
+"""
 
 import numpy as np
 

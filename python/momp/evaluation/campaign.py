@@ -1,4 +1,10 @@
-"""Campaigns: every method on every sweep of several cases, in parallel and resumable."""
+"""Campaigns: every method on every sweep of several cases, in parallel and resumable.
+
+The output has a JSON line for each sweep: `schema`; `scene`, `power_dbm`, `seed` and `sweep`, of
+which power and seed are null for measured data; the true position, `truth`; and `scores`, which for
+each method holds its `position` and its `Score`. FILE.settings.json records the settings, with
+digests of the rays, the calibration and any estimator of the user's.
+"""
 
 import json
 import logging

@@ -49,6 +49,8 @@ def solve(
     observation: O, (row,), or (row, column) for several that share their atoms.
     measurement: Φ. An array, (row, entry 1, ..., entry D); or a list of such arrays whose Kronecker
         product is Φ, each of which measures the next few dictionaries; or None for the identity.
+        Factors (m, a, b) and (n, c) stand for (m * n, a, b, c), and O is then an m by n array
+        flattened row by row. Their product is never formed.
     dictionaries: Ψ, a list of D arrays, (entry, atom). They are searched in this order.
     max_atoms: stop at this many atoms.
     tolerance: stop once the residual's norm is at most this share of the observation's.
@@ -59,6 +61,7 @@ def solve(
         are all about equal, which is faster.
 
     Real input gives a real solution, and input that is all single precision is worked in it.
+    Φᴴ O has entry 1 * ... * entry D * column values, of which there may be 2³⁰.
     """
     given = Fields({"max_atoms": max_atoms, "tolerance": tolerance, "rounds": rounds}, "solve")
     if max_atoms is None and tolerance is None:
