@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.fft
 
 from momp.compiled import compiled
 from momp.estimation.refined import AP, DELAY, PARAMETERS, UE
@@ -54,7 +55,7 @@ class End:
 
     @cached_property
     def _grid(self) -> tuple[Real, Complex]:
-        steps = [np.fft.fftfreq(n * COSINE_STEPS // 2 if n > 1 else 1) for n in self.panel.shape]
+        steps = [scipy.fft.fftfreq(n * COSINE_STEPS // 2 if n > 1 else 1) for n in self.panel.shape]
         grid = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 2) / self.panel.spacing
         return grid, self.responses(grid)
 
@@ -71,7 +72,7 @@ class MatchedSweep:
     def __init__(self, ap: End, ue: End, spectra: Complex, strength: Real, delays: Real) -> None:
         self.ap, self.ue, self.delays = ap, ue, delays
         self._spectra, self._strength = spectra, strength.astype(np.float32)
-        self._frequency = np.fft.fftfreq(len(strength))
+        self._frequency = scipy.fft.fftfreq(len(strength))
         self.slots = ap.slots, len(spectra) // ap.slots, ue.slots, spectra.shape[1] // ue.slots
         widths = np.concatenate([ap.panel.beamwidths, ue.panel.beamwidths])
         axes = np.flatnonzero(np.array(ap.panel.shape + ue.panel.shape) > 1)
@@ -110,7 +111,7 @@ class Relax:
     def next_path(self) -> Real:
         """Return θ of the brightest point of the residual, from the sizes of the beams alone."""
         sweep = self._sweep
-        residual = sweep.profile * self._turn - self._model(sweep.delays, self.gain)
+        residual: Complex = sweep.profile * self._turn - self._model(sweep.delays, self.gain)
         point, ap_beam, ue_beam = np.unravel_index(power(residual).argmax(), residual.shape)
         ap, ue = sweep.ap.best(residual[point, :, ue_beam]), sweep.ue.best(residual[point, ap_beam])
         return np.concatenate([ap, ue, sweep.delays[point : point + 1]])
@@ -119,7 +120,7 @@ class Relax:
         """Add a path, with the gain that it would have if the phases were all in its favour."""
         sweep, delay = self._sweep, params[DELAY:]
         atom, heard = self._atoms_at(params[None]), sweep.at(delay)
-        left = heard * self._turn - self._model(delay, self.gain)
+        left: Complex = heard * self._turn - self._model(delay, self.gain)
         size = np.abs(sweep.by_slot(atom.conj() * left)).sum()
         self.params = np.vstack([self.params, params])
         self.gain = np.append(self.gain, size).astype(np.complex64)
@@ -149,7 +150,7 @@ class Relax:
         self.phases = np.angle(self.gain.conj() @ sweep.by_slot(atoms * self._heard))
         turn, step = self._turn, 1 / (2 * DELAY_STEPS)
         tried = self.params[path, DELAY] + step * np.arange(-1, 2)
-        left = sweep.at(tried) * turn - self._model(tried, self._without(path))
+        left: Complex = sweep.at(tried) * turn - self._model(tried, self._without(path))
         energy = power((left * atoms[path]).sum(axis=(1, 2)))
         self.params[path, DELAY] += step * parabola(energy[:, None])[0]
         self._heard[path] = sweep.at(self.params[path, DELAY:])[0]

@@ -97,7 +97,7 @@ class PhaseSearch:
         samples, weight = seen.by_combiner(seen.data), self._weigh(bin_power(seen.data))[0]
         setup, frame = self._spectra.setup, self._spectra.setup.frame_samples
         frames = np.roll(samples, -self._early, axis=2).reshape(setup.ap.beams, -1, 1, frame)
-        weight = np.interp(np.fft.fftfreq(frame), self._spectra.frequency, weight)
+        weight = np.interp(scipy.fft.fftfreq(frame), self._spectra.frequency, weight)
         strength = weight * power(self._pilots).mean(axis=(0, 1))
         total = strength.sum() + 1e-30
         matched = scipy.fft.fft(frames) * (self._pilots.conj() * (weight / total).astype("f4"))

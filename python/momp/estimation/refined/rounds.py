@@ -87,7 +87,8 @@ class Rounds:
             move, unsettled = np.zeros(0), 0.0
             if len(gain):
                 move = self._fitter.step(anchor.fit, MAX_STEP)[0]
-                unsettled = anchor.trial.residual_power @ anchor.weight - anchor.fit.promise(move)
+                cost = float(anchor.trial.residual_power @ anchor.weight)
+                unsettled = cost - anchor.fit.promise(move)
                 params, gain = anchor.fit.after(move)
                 if descent.is_spent:
                     return self._finish(descent, anchor)
