@@ -45,15 +45,15 @@ def test_weak_sweeps_are_doubted_rather_than_wrong(scores, scene):
 
 
 @pytest.mark.parametrize(
-    ("name", "median_m"),
+    ("name", "mean_m"),
     [
         ("room", 0.01),
         ("room-carrier-offset", 0.01),
-        ("office-analog", 0.06),
+        ("office-analog", 0.12),
         ("office-hybrid", 0.2),
     ],
 )
-def test_independent_recordings(recordings, name, median_m):
+def test_independent_recordings(recordings, name, mean_m):
     recording = momp.open_recording(recordings / name)
     lines = (recordings / f"{name}.truth.jsonl").read_text().splitlines()
     results = map(momp.Receiver(recording.setup).locate, recording)
@@ -62,4 +62,4 @@ def test_independent_recordings(recordings, name, median_m):
         missing = result.position is None
         errors.append(np.inf if missing else np.linalg.norm(result.position - truth["position"]))
         assert result.status != "ok" or errors[-1] < 0.3
-    assert np.median(errors) < median_m
+    assert np.mean(errors) < mean_m

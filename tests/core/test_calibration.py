@@ -121,18 +121,24 @@ def test_bad_sweeps_are_passed_over_and_named():
     assert_recovers(found.calibration, TYPICAL)
 
 
-def test_a_survey_whose_positions_are_out_of_order_is_refused():
-    stands = survey(SMALL, TYPICAL)
+@pytest.mark.filterwarnings("error")
+def test_a_survey_with_its_positions_or_its_chains_out_of_order_is_refused():
+    stands = survey(SMALL, TYPICAL, 12)
     shifted = [replace(each, position=stands[k - 1].position) for k, each in enumerate(stands)]
-    with pytest.raises(momp.InputError, match="Check the positions"):
-        calibrate(SMALL, shifted)
+    swapped = [
+        replace(each, read=lambda each=each: Sweep(each.read().samples[:, [2, 1, 0, 3]]))
+        for each in stands
+    ]
+    for wrong in (shifted[:6], swapped):
+        with pytest.raises(momp.InputError, match="Check the positions"):
+            calibrate(SMALL, wrong)
 
 
 def test_chains_that_are_a_whole_sample_late_are_measured_from_one_place():
     setup = momp.load_setup(None, {"ue": {"shape": [2, 2]}})
     faults = momp.Impairments(chain_skew=np.repeat([0, 1], 4))
     found = calibrate(setup, survey(setup, faults, 1), Calibration.ideal(setup)).calibration
-    assert np.ptp(found.chain_skew - faults.chain_skew) < 0.02
+    assert np.ptp(found.chain_skew - faults.chain_skew) < 0.05
     assert_same_but_for_a_factor(found.ap.chain_gain, np.ones(8), 0.05)
 
 

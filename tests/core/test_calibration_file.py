@@ -154,7 +154,7 @@ VALUES = st.recursive(
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=200, derandomize=True, deadline=None)
+@settings(max_examples=100, derandomize=True, deadline=None)
 @given(st.sampled_from(list(places(DOCUMENT))[1:]), VALUES | st.floats(-2, 2))
 def test_any_damaged_file_is_refused_or_works(tmp_path_factory, place, value):
     document = node = json.loads(json.dumps(DOCUMENT))

@@ -8,7 +8,6 @@ from momp.channel.impairments import random_gains
 from momp.estimation import reasons
 from momp.evaluation.scenes import box_link
 from momp.frontend import screening
-from momp.localization.plausibility import NO_DIRECT_PATH
 from momp.sync.reasons import MISALIGNED
 from odd_setups import small_setup
 from pathtools import exact_sweep, paths_from
@@ -74,7 +73,7 @@ def test_a_missing_calibration_is_named(link):
 def test_a_wrong_chain_order_is_never_ok(link, order):
     result = locate(link, lambda samples: samples[:, order])
     assert result.status != "ok"
-    assert result.reason in (reasons.SMEARED, NO_DIRECT_PATH)
+    assert "order of the RF chains" in result.reason
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -139,3 +138,15 @@ def test_a_noiseless_sweep_is_not_taken_for_damage(levels, delay):
         samples = np.round(samples / np.abs(samples).max() * levels)
     paths = momp.Receiver(setup).locate(samples).paths
     assert paths.delay_s[0] * setup.sample_rate_hz == pytest.approx(delay, abs=0.05)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("junk", [0, np.nan, 1e30])
+def test_a_guard_may_hold_anything(junk):
+    keys = {"timing": "free", "ap": {"guard": 40}, "pilot": {"kind": "gold"}}
+    setup = momp.load_setup(small_setup(), keys)
+    rays = momp.Room.around(setup).rays(setup, [-3, -0.5, 1.2])
+    samples = momp.Simulator(setup).sweep(rays).samples
+    samples.reshape(setup.ap.settings, setup.dwell_samples, -1)[:, : setup.ap.guard] = junk
+    paths = momp.Receiver(setup).locate(samples).paths
+    np.testing.assert_allclose(paths.ue_direction[0, :2], rays.ue_direction[0, :2], atol=0.01)

@@ -9,9 +9,9 @@ import scipy.fft
 from momp.calibration.comparison import Comparison
 from momp.calibration.model import Model, Rays
 from momp.calibration.stand import AP, ENDS, UE, Anchor, wrapped
-from momp.methods import Options, make_estimator
+from momp.estimation.refined.estimator import RefinedEstimator
+from momp.methods import Options
 from momp.numerics import Index, Real, power
-from momp.results import Estimate
 from momp.training.whitening import ChainMixer
 
 # The fit takes this many of a sweep's paths. Weaker ones are as good as noise to it.
@@ -21,7 +21,8 @@ DIRECT_REACH = 0.5
 # An error along one dimension (AP beams, UE beams or frequency) makes ghosts that share their
 # path's place in the other two. A path is a ghost if it is that near to another, in resolution
 # cells, and below that share of its energy. The fainter a ghost, the less sharply it is placed.
-GHOSTS = ((0.05, 0.1), (0.4, 0.01))
+# RF chains in the wrong order make ghosts of any strength, and those are the sharpest.
+GHOSTS = ((0.02, 1.0), (0.05, 0.1), (0.4, 0.01))
 
 
 class EchoFinder:
@@ -31,7 +32,7 @@ class EchoFinder:
         self._setup = setup = replace(
             model.calibration.applied_to(model.training.setup), max_cfo_hz=0
         )
-        self._estimate = make_estimator(setup, "refined", Options())
+        self._estimate = RefinedEstimator(setup, Options(), phases_are_near=True)
         self._whiten = ChainMixer(setup.whitening)
         self._panels = setup.ap, setup.ue
 
@@ -51,8 +52,7 @@ class EchoFinder:
         setup = self._setup
         by_beam = scipy.fft.ifft(sweep.corrected, norm="ortho").reshape(sweep.left.shape)
         samples = by_beam.transpose(0, 2, 1).reshape(-1, setup.ap.rf_chains)
-        found = self._estimate(self._whiten(samples))
-        paths = (found.paths if isinstance(found, Estimate) else found).strongest_first()
+        paths = self._estimate(self._whiten(samples)).paths.strongest_first()
         cosines = [setup.ap.cosines(paths.ap_direction), setup.ue.cosines(paths.ue_direction)]
         return Rays(paths.gain, np.array(cosines), paths.delay_s * setup.sample_rate_hz)
 

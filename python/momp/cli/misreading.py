@@ -55,7 +55,9 @@ class _Trial:
     def __init__(self, path: str | Sequence[str], keywords: Keywords, is_raw: bool) -> None:
         self._path, self._keywords, self._is_raw = path, keywords, is_raw
         self._setup: Setup = keywords["setup"]
-        self._receiver, self._one_path = Receiver(self._setup), Receiver(self._setup, max_paths=1)
+        self._receiver = Receiver(self._setup)
+        # One step leaves no room to fit a radio's errors, which could excuse a wrong reading.
+        self._one_path = Receiver(self._setup, max_paths=1, max_iterations=1)
         self._whiten = ChainMixer(self._setup.whitening, self._setup.dwell_samples)
 
     def cause(self) -> str | None:

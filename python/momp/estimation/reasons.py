@@ -10,7 +10,8 @@ SMEARED_AT_UE = (
 )
 PHASE_LOST = (
     "The phase does not hold through the sweep. If changing a beam loses it, set coherence to "
-    '"combiner" or "frame"; otherwise check the oscillators, and for dropped samples.'
+    '"combiner" or "frame"; otherwise check the oscillators, the order of the RF chains, and for '
+    "dropped samples."
 )
 CARRIER_OFFSET = (
     "The sweep has a carrier offset beyond the setup's max_cfo_hz. Raise max_cfo_hz, or share "

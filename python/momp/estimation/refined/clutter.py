@@ -176,12 +176,12 @@ class Cutter:
         return values.reshape(*values.shape[:-1], -1, self._spectra.setup.ue.settings).sum(axis=-1)
 
 
-def shared_axes(first: Real, second: Real) -> Mask:
+def shared_axes(first: Real, second: Real, within: float = SHARED) -> Mask:
     """Tell what pairs of paths, in resolution cells, have in common: each direction, the delay.
 
     Shapes: (n, 5), (m, 5) -> (n, m, 3).
     """
-    near = np.abs(first[:, None] - second) < SHARED
+    near = np.abs(first[:, None] - second) < within
     return np.stack([near[..., AP].all(axis=2), near[..., UE].all(axis=2), near[..., DELAY]], 2)
 
 

@@ -39,10 +39,13 @@ class _Attempt(NamedTuple):
 
 
 class RefinedEstimator:
-    """Finds a sweep's paths off the grid, and says how sure each one is."""
+    """Finds a sweep's paths off the grid, and says how sure each one is.
 
-    def __init__(self, setup: Setup, options: Options) -> None:
-        self._setup = setup
+    phases_are_near: whether the phases that the setup says are lost have been roughly taken out.
+    """
+
+    def __init__(self, setup: Setup, options: Options, phases_are_near: bool = False) -> None:
+        self._setup, self._phases_are_near = setup, phases_are_near
         spectra = self._spectra = Spectra(setup)
         self._fitter, self._cut = Fitter(spectra), Cutter(spectra)
         self._errors = ErrorModel(spectra, self._fitter.resolution)
@@ -83,6 +86,8 @@ class RefinedEstimator:
 
     def _lost_phases(self, seen: Observation) -> Real:
         """Return first values for the phases. Rival sets are judged by a whole fit from each."""
+        if self._phases_are_near:
+            return np.zeros(self._phase_search.slots)
         first, *rivals = self._phase_search(seen)
         best = self._attempt(seen, first)
         if len(best.params) > PLAIN_ROOM:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from momp.estimation.refined.anchor import Anchor
-from momp.estimation.refined.clutter import AT_AP, AT_UE, Cutter, shared_axes
+from momp.estimation.refined.anchor import Anchor, Trial
+from momp.estimation.refined.clutter import AT_AP, AT_UE, IN_DELAY, Cutter, shared_axes
 from momp.estimation.refined.common_response import echoes_in_same_beams, share_a_response
 from momp.estimation.refined.radio_errors import Error
 from momp.estimation.refined.self_calibration import SelfCalibration
@@ -18,7 +18,9 @@ from momp.training.setup import Setup
 
 # A small error of the radio makes ghosts of up to this share of a path's energy.
 GHOST_SHARE = 0.02
-# At least this share of what a radio's error leaves lies along the strongest path's cuts.
+# Such a ghost has its path's delay, and its direction at one end, to within this many cells.
+SHARP = 0.1
+# At least this share of what a large error leaves lies along the strongest path's cuts.
 ALONG_CUTS = 0.25
 # An error must save this many times a new path's energy, since a refit raises what that saves.
 MARGIN = 2.0
@@ -61,11 +63,13 @@ class GhostFilter:
         around = self._cut(trial.residual, weight, trial.params[:1])
         if len(gain) and around.has_clutter:
             real = self._cut(trial.residual, weight, params).stands_out
+            real &= ~self._smears(trial, params, gain)
             params, gain = params[real], gain[real]
         energy = self._cut.energy(params, gain, weight)
-        bars = self._bars(anchor, around.significant_excess[0], energy, least)
+        excess = around.significant_excess[0]
+        bars = self._bars(anchor, excess, energy, least)
         if Error.RESPONSE not in self._radio.found:
-            bars = self._with_response(bars, anchor, params, energy, least)
+            bars = self._with_response(bars, anchor, excess, params, energy, least)
         if not (error := self._radio.detect(trial, bars)):
             return Verdict(everything, params, gain)
         # The error's ghosts go. Those that are real will be found again.
@@ -80,23 +84,27 @@ class GhostFilter:
         excess: (3,) along the strongest path's cuts. energy: (new path,).
         """
         rival = float(energy.max(initial=least))
-        if excess.sum() < ALONG_CUTS * rival:
-            return {}
-        errors = self._radio.worth_testing(MARGIN * rival, not len(energy))
+        # At the last chance, allow for what ghosts may have hidden from an earlier test.
+        errors = self._radio.worth_testing(rival * (MARGIN if len(energy) else 1 / MARGIN))
         is_large = MARGIN * rival > GHOST_SHARE * anchor.fit.energy[0] / 2
         if is_large and excess[[AT_AP, AT_UE]].sum() < ALONG_CUTS * rival:
-            # No other error leaves so much along the delay alone.
-            errors = [error for error in errors if error is Error.RESPONSE]
+            # Only a filter leaves so much, and so little of it along the beams.
+            is_filtered = excess.sum() >= ALONG_CUTS * rival
+            errors = [error for error in errors if error is Error.RESPONSE and is_filtered]
         return dict.fromkeys(errors, MARGIN * rival)
 
     def _with_response(
-        self, bars: Bars, anchor: Anchor, params: Real, energy: Real, least: float
+        self, bars: Bars, anchor: Anchor, excess: Real, params: Real, energy: Real, least: float
     ) -> Bars:
         """Set the response's bar. Its only rival is an echo in the beams of a known path."""
         known = len(anchor.trial.gain)
-        is_echo = self._echoes(np.vstack([anchor.trial.params, params]))
-        if self._filter_is_likely:
-            echo = float(energy[is_echo[known:]].max(initial=0))
+        params = np.vstack([anchor.trial.params, params])
+        pairs = echoes_in_same_beams(self._cut.overlap(params), params)
+        is_echo = matches_earlier(pairs)
+        echo = float(energy[is_echo[known:]].max(initial=0))
+        # A filter trails the strongest path most of all. Rough walls trail only their own echoes.
+        trail = excess[IN_DELAY] + anchor.fit.energy[1:] @ pairs[0, 1:known]
+        if self._filter_is_likely and trail >= echo / MARGIN:
             return bars | {Error.RESPONSE: max(least, echo)} if echo else bars
         bars.pop(Error.RESPONSE, None)
         if is_echo.any() and known >= self._paths_for_next_test:
@@ -109,6 +117,12 @@ class GhostFilter:
     def _echoes(self, params: Real) -> Mask:
         """Tell which paths lie in the beams of one before them."""
         return matches_earlier(echoes_in_same_beams(self._cut.overlap(params), params))
+
+    def _smears(self, known: Trial, params: Real, gain: Complex) -> Mask:
+        """Tell which new paths are faint copies of a known one, in another direction at one end."""
+        same = shared_axes(params / self._resolution, known.params / self._resolution, SHARP)
+        is_copy = same[..., IN_DELAY] & (same[..., AT_AP] ^ same[..., AT_UE])
+        return (is_copy & (power(gain)[:, None] < GHOST_SHARE * power(known.gain))).any(axis=1)
 
     def _along_cuts(self, params: Real, gain: Complex, share: float) -> Mask:
         """Tell which paths lie along a cut through another, with under a share of its energy."""

@@ -5,6 +5,7 @@ part of Σ w δ* m* r, for weights w and the residual r. Since each term of `rad
 either with time or with frequency, only the sums of w m* r by frame and by band are needed.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,18 +14,21 @@ import scipy.fft
 from momp.compiled import compiled
 from momp.estimation.refined.anchor import Trial
 from momp.estimation.refined.images import ImageStep, chain_image_step, ue_image_step
-from momp.estimation.refined.information import PRIOR, Information, Step
+from momp.estimation.refined.information import PATH_PARAMETERS, PRIOR, Information, Step
 from momp.estimation.refined.observation import Observation
 from momp.estimation.refined.radio_errors import Error, ErrorModel, Term
 from momp.estimation.refined.weights import bin_power
-from momp.numerics import Complex, Real
+from momp.numerics import Complex, Index, Real, power
 
 # A path that is not yet found passes about this share of its energy to a frame's phase.
 OVERLAP = 0.25
 
 
 class Linearization:
-    """found: the present parameters of each error. It must not outlive a change of `seen.data`."""
+    """found: the present parameters of each error. It must not outlive a change of `seen.data`.
+
+    held_share: the weakest paths, with this share of the energy among them, stay still in a step.
+    """
 
     def __init__(
         self,
@@ -33,16 +37,20 @@ class Linearization:
         found: dict[Error, Complex],
         trial: Trial,
         weight: Real,
+        held_share: float,
     ) -> None:
         self._errors, self._seen, self._found = errors, seen, found
-        self._trial, self._weight = trial, weight
+        self._trial, self._weight, self._held_share = trial, weight, held_share
         self._model = seen.data - trial.residual
         self._terms: dict[Error, Term] = {}
 
     def step(self, errors: list[Error], damping: float = 0.0) -> Step:
         """Return the Gauss-Newton step in some multiplying errors, with the paths following."""
         terms, slopes = list(map(self._term, errors)), list(map(self._slope, errors))
-        return self._information.step(terms, slopes, damping)
+        step = self._information.step(terms, slopes, damping)
+        moves = np.zeros((len(self._trial.gain), PATH_PARAMETERS))
+        moves[self._following] = step.paths
+        return replace(step, paths=moves)
 
     def image_step(self, error: Error) -> ImageStep:
         """Return the least-squares step in one IQ image."""
@@ -69,9 +77,15 @@ class Linearization:
         return self._product(self._frames[0], self._frames[0]).real + 1e-9
 
     @cached_property
+    def _following(self) -> Index:
+        energy = power(self._trial.gain)
+        rising = np.argsort(energy)
+        return rising[np.cumsum(energy[rising]) >= self._held_share * energy.sum()]
+
+    @cached_property
     def _information(self) -> Information:
         band_energy = self._errors.by_band(bin_power(self._model) * self._weight)
-        paths = self._trial.params, self._trial.gain
+        paths = self._trial.params[self._following], self._trial.gain[self._following]
         return Information(self._errors, *paths, self._weight, self.frame_energy, band_energy)
 
     @cached_property

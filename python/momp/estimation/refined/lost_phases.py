@@ -32,13 +32,17 @@ HELPS = 2.0
 
 
 class PhaseSearch:
-    """by_frame: whether every frame has its own phase, or only every combiner."""
+    """by_frame: whether every frame has its own phase, or only every combiner.
+
+    slots: how many phases that makes.
+    """
 
     def __init__(self, spectra: Spectra, by_frame: bool) -> None:
         self._spectra, self._weigh = spectra, Weigher(spectra)
         setup, ap, ue = spectra.setup, spectra.setup.ap, spectra.setup.ue
         self._ap = End(ap, setup.receive_matrix.T.astype(np.complex64), ap.settings)
         self._ue = End(ue, ue.codebook.astype(np.complex64), ue.settings if by_frame else 1)
+        self.slots = self._ap.slots * self._ue.slots
         self._widths = np.concatenate([ap.beamwidths, ue.beamwidths])
         self._axes = [axis for axis, count in enumerate(ap.shape + ue.shape) if count > 1]
         # A frame is cut in the middle of its lead, so that it holds its own echoes.

@@ -34,6 +34,9 @@ from momp.numerics import Complex, Real, power
 DAMPINGS = (1e-4, 0.03, 10.0)
 # A step that raises the cost by less than this is within the fit's own uncertainty.
 CONVERGED = 20.0
+# A test's time grows with the square of the paths that move. So the weakest, with this share of
+# the energy among them, are held still. That can only understate a saving.
+HELD_SHARE = 0.02
 
 
 class SelfCalibration:
@@ -79,16 +82,16 @@ class SelfCalibration:
         self._promise.pop(error, None)
         self._descent.rounds += ROUNDS_AN_ERROR
 
-    def worth_testing(self, least: float, is_last: bool) -> list[Error]:
-        """Return the errors that may save `least`; all that are left, if it is the last chance."""
+    def worth_testing(self, least: float) -> list[Error]:
+        """Return the errors that are untested, or that saved `least` at their last test."""
         least *= self._descent.noise
-        return [error for error, saved in self._promise.items() if is_last or saved > least]
+        return [error for error, saved in self._promise.items() if saved > least]
 
     def detect(self, trial: Trial, bars: dict[Error, float]) -> Error | None:
         """Return the best of the errors that save more than their bar, if the frames agree."""
         if not bars:
             return None
-        around = self._linearize(trial)
+        around = self._linearize(trial, HELD_SHARE)
         saved = score_tests.savings(around, self._multiplying, list(bars))
         self._promise |= {error: saving * self._descent.noise for error, saving in saved.items()}
         passing = [
@@ -145,8 +148,9 @@ class SelfCalibration:
     def _multiplying(self) -> list[Error]:
         return [error for error in self.found if error not in IMAGES]
 
-    def _linearize(self, trial: Trial) -> Linearization:
-        return Linearization(self._errors, self._seen, self.found, trial, self._descent.weight)
+    def _linearize(self, trial: Trial, held_share: float = 0.0) -> Linearization:
+        weight = self._descent.weight
+        return Linearization(self._errors, self._seen, self.found, trial, weight, held_share)
 
     def _correct(self, params: Real, gain: Complex) -> None:
         found, timing = self.found, self._seen.timing
