@@ -42,6 +42,13 @@ def survey(setup, faults, count=6, seed=2):
     ]
 
 
+def rewired(stands, order):
+    return [
+        replace(each, read=lambda each=each: Sweep(each.read().samples[:, order]))
+        for each in stands
+    ]
+
+
 def assert_same_but_for_a_factor(found, true, tolerance):
     np.testing.assert_allclose(
         found * np.vdot(found, true) / np.vdot(found, found), true, atol=tolerance
@@ -123,15 +130,17 @@ def test_bad_sweeps_are_passed_over_and_named():
 
 @pytest.mark.filterwarnings("error")
 def test_a_survey_with_its_positions_or_its_chains_out_of_order_is_refused():
-    stands = survey(SMALL, TYPICAL, 12)
+    stands = survey(SMALL, TYPICAL)
     shifted = [replace(each, position=stands[k - 1].position) for k, each in enumerate(stands)]
-    swapped = [
-        replace(each, read=lambda each=each: Sweep(each.read().samples[:, [2, 1, 0, 3]]))
-        for each in stands
-    ]
-    for wrong in (shifted[:6], swapped):
+    for wrong in (shifted, rewired(stands, [1, 0, 2, 3])):
         with pytest.raises(momp.InputError, match="Check the positions"):
             calibrate(SMALL, wrong)
+
+
+def test_chains_swapped_so_that_the_beams_only_blur_do_not_pass_for_a_good_array():
+    found = calibrate(SMALL, rewired(survey(SMALL, TYPICAL), [2, 1, 0, 3]))
+    assert max(found.calibration.ap.unexplained) > 0.02
+    assert warnings(found)
 
 
 def test_chains_that_are_a_whole_sample_late_are_measured_from_one_place():
