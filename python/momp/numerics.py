@@ -22,9 +22,10 @@ def unit(vectors: Real) -> Real:
 
 def power(values: Complex) -> Real:
     """Return |values|²."""
-    magnitude = np.abs(values)
-    magnitude *= magnitude
-    return magnitude
+    squares = np.square(values.real)
+    if values.dtype.kind == "c":
+        squares += np.square(values.imag)
+    return squares
 
 
 def phasor(turns: Real) -> Complex:

@@ -61,7 +61,7 @@ class Detector:
 
         ue = self._ue.responses(params[:, UE])
         params[:, AP] = self._ap.cosines(correlation.by_ap_beam(ue, params[:, DELAY]))
-        heard = self._toward(params).conj() @ correlation.values.T
+        heard = np.ascontiguousarray((correlation.values @ self._toward(params).conj().T).T)
         params[:, DELAY] = best_delays(layout, heard, ue, params[:, DELAY])
         delays = frames.hypotheses(params[:, DELAY])
         frames.choose(at_delays(layout, heard, delays), delays, params, follow=True)

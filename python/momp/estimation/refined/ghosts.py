@@ -62,8 +62,10 @@ class GhostFilter:
             return Verdict(everything, params[real], gain[real])
         around = self._cut(trial.residual, weight, trial.params[:1])
         if len(gain) and around.has_clutter:
-            real = self._cut(trial.residual, weight, params).stands_out
-            real &= ~self._smears(trial, params, gain)
+            cuts = self._cut(trial.residual, weight, params)
+            # A copy is a real path if it is most of what lies at that end.
+            is_lone = power(cuts.own) > cuts.excess[:, [AT_AP, AT_UE]].max(axis=1)
+            real = cuts.stands_out & (is_lone | ~self._are_copies(trial, params, gain))
             params, gain = params[real], gain[real]
         energy = self._cut.energy(params, gain, weight)
         excess = around.significant_excess[0]
@@ -118,7 +120,7 @@ class GhostFilter:
         """Tell which paths lie in the beams of one before them."""
         return matches_earlier(echoes_in_same_beams(self._cut.overlap(params), params))
 
-    def _smears(self, known: Trial, params: Real, gain: Complex) -> Mask:
+    def _are_copies(self, known: Trial, params: Real, gain: Complex) -> Mask:
         """Tell which new paths are faint copies of a known one, in another direction at one end."""
         same = shared_axes(params / self._resolution, known.params / self._resolution, SHARP)
         is_copy = same[..., IN_DELAY] & (same[..., AT_AP] ^ same[..., AT_UE])

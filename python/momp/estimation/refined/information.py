@@ -17,7 +17,7 @@ import numpy as np
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.fit import solve_damped
 from momp.estimation.refined.radio_errors import ErrorModel, Term
-from momp.numerics import Complex, Real, phasor, power
+from momp.numerics import Complex, Real, phasor
 from momp.training.panel import Panel
 
 LOG_AMPLITUDE, PHASE, THETA = 0, 1, slice(2, 7)
@@ -75,8 +75,9 @@ class Information:
         damping = np.repeat(np.concatenate([[1, 1], errors.resolution]) ** -2.0, count)
         self._paths = curvature + np.diag(damping + RIDGE * curvature.diagonal())
         pairs = (ap.T[:, None] * ue.T).reshape(-1, count)
-        energy = power(pairs @ self._band[:count]).reshape(*self._frames_shape, -1)
-        self._energy = energy.sum(axis=(1, 3)).reshape(-1, len(frequency)).astype(float)
+        parts = (pairs @ self._band[:count]).view(np.float32).reshape(*self._frames_shape, -1)
+        squares = np.einsum("acpuk,acpuk->apk", parts, parts).reshape(-1, 2 * len(frequency))
+        self._energy = squares[:, ::2].astype(float) + squares[:, 1::2]
         # The frames that `Timing` adds at the end are left to their exact energy.
         self._added_frames = (0, len(frame_energy) - len(self._energy))
         self._energy = np.pad(self._energy, (self._added_frames, (0, 0)))

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 
 from momp.estimation.refined.spectra import Spectra
-from momp.estimation.refined.timing import Timing
+from momp.estimation.refined.timing import Timing, timing_for
 from momp.estimation.refined.weights import bin_power
 from momp.numerics import Complex, Real, phasor
 
@@ -59,7 +59,7 @@ class Observation:
     @cached_property
     def timing(self) -> Timing:
         """When each sample was captured."""
-        return Timing(self._spectra.setup, self._cycle_start)
+        return timing_for(self._spectra.setup, self._cycle_start)
 
     def image_turn(self, turns: Real | float = 0.0) -> Complex:
         """Return how a chain's IQ image turns in `data`, less `turns`. (combiner, cycle sample).

@@ -1,8 +1,10 @@
 """When each sample of a sweep in standard order was captured, and in which frame."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from momp.numerics import Complex, Index, Real
+from momp.numerics import Complex, Index
 from momp.training.schedule import capture_order
 from momp.training.setup import Setup
 
@@ -34,12 +36,15 @@ class Timing:
             self.combiner = np.append(self.combiner, np.arange(combiners))
         frame = np.where(is_apart, other, combiner * precoders + precoder)
         self.frame: Index = frame.reshape(combiners, -1)
-        self.frame_time = self._sum(self.time) / np.maximum(self._sum(np.ones_like(self.time)), 1)
+        self._run_starts = np.flatnonzero(np.diff(frame.ravel(), prepend=-1))
+        samples = self.by_frame(np.ones_like(self.time)).real
+        self.frame_time = self.by_frame(self.time).real / np.maximum(samples, 1)
 
     def by_frame(self, values: Complex) -> Complex:
         """Sum over each frame. Shapes: (combiner, cycle sample) -> (frame,)."""
-        total = self._sum(values.real)
-        return total + 1j * self._sum(values.imag) if np.iscomplexobj(values) else total
+        total, starts = np.zeros(len(self.combiner), complex), self._run_starts
+        np.add.at(total, self.frame.take(starts), np.add.reduceat(values.ravel(), starts))
+        return total
 
-    def _sum(self, values: Real) -> Real:
-        return np.bincount(self.frame.ravel(), values.ravel(), len(self.combiner))
+
+timing_for = lru_cache(1)(Timing)
