@@ -7,6 +7,8 @@ NumPy's functions inside a kernel, multiply the time to compile it.
 
 import contextlib
 import inspect
+import logging
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -46,11 +48,20 @@ class _FolderCache(FunctionCache):
         # Numba would first load its whole compiler, which stored machine code does not need.
         rtsys.initialize(target_context)
         with contextlib.suppress(OSError):
-            return self._load_overload(signature, target_context)
+            if code := self._load_overload(signature, target_context):
+                return code
+        _explain_the_wait()
+        return None
 
     def save_overload(self, signature: Any, code: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk costs only the time to compile again.
             super().save_overload(signature, code)
+
+
+@cache
+def _explain_the_wait() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        logging.getLogger("momp").warning("Compiling for this machine, once. Allow up to a minute.")
 
 
 @cache

@@ -11,9 +11,7 @@ from momp.channel.draws import Stream, generator
 from momp.channel.pose import UP
 from momp.channel.room import Room, faces, random_position
 from momp.channel.tracing import Surface, Tracer
-from momp.evaluation.links import Link as Link
-from momp.evaluation.links import ray_folder_links as ray_folder_links
-from momp.evaluation.links import room_link as room_link
+from momp.evaluation.links import Link
 from momp.numerics import Real
 from momp.training.setup import Setup
 
