@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import momp
-from momp.estimation.refined.anchor import Anchor
 from momp.estimation.refined.fit import Fitter
+from momp.estimation.refined.operating_point import OperatingPoint
 from momp.estimation.refined.pruning import prune
 from momp.estimation.refined.spectra import Spectra
 from odd_setups import VARIANTS, any_setup, small_setup
@@ -126,8 +126,8 @@ def test_the_work_can_be_bounded(monkeypatch):
     rays = momp.Room.around(PAPER).rays(PAPER, [-3, -0.5, 1.2])
     samples = momp.Simulator(PAPER).sweep(rays).samples
     assert len(found(PAPER, samples, max_paths=3)) == 3
-    steps, expand = [], Anchor.expand
-    monkeypatch.setattr(Anchor, "expand", lambda *given: steps.append(1) or expand(*given))
+    steps, expand = [], OperatingPoint.expand
+    monkeypatch.setattr(OperatingPoint, "expand", lambda *given: steps.append(1) or expand(*given))
     for most in (1, 2, 5, 8):
         steps.clear()
         assert len(found(PAPER, samples, max_iterations=most))
@@ -143,7 +143,9 @@ def test_the_fits_slopes_and_curvature_are_those_of_its_cost(variant):
     nothing = np.zeros((len(spectra.receive), spectra.bins), np.complex64)
     data = -fitter.trial(nothing, place, np.array([1, 0.5j]), 1.0).residual
     start = place + np.random.default_rng(0).normal(0, 0.003, place.shape)
-    around = fitter.anchor(fitter.trial(data, start, np.array([1, 0.5j]), 1.0), weight * 1e6).fit
+    around = fitter.operating_point(
+        fitter.trial(data, start, np.array([1, 0.5j]), 1.0), weight * 1e6
+    ).fit
     moved, gain = around.after(fitter.step(around, 0.4)[0])
     np.testing.assert_allclose(moved, place, atol=3e-4)
     np.testing.assert_allclose(gain, [1, 0.5j], atol=1e-3)

@@ -42,10 +42,10 @@ def uneven_weights(spectra):
 
 
 def anchored(spectra, data, weight):
-    """Return an anchor with no paths, so that the shortcuts carry all of the cost."""
+    """Return an operating point with no paths, so that the shortcuts carry all of the cost."""
     fitter = Fitter(spectra)
     trial = fitter.trial(data.astype(np.complex64), PARAMS[:0], GAIN[:0], 1.0)
-    return fitter, fitter.anchor(trial, weight)
+    return fitter, fitter.operating_point(trial, weight)
 
 
 @pytest.mark.parametrize("variant", [*VARIANTS, *DISTINCT])
@@ -79,10 +79,10 @@ def test_the_quadratic_model_is_that_of_the_written_out_cost(variant):
 def test_steps_from_one_anchor_reach_the_true_paths(variant):
     spectra = Spectra(narrowband(variant))
     data = written_out(spectra, PARAMS, GAIN)
-    fitter, anchor = anchored(spectra, data, 1e4 * uneven_weights(spectra))
+    fitter, point = anchored(spectra, data, 1e4 * uneven_weights(spectra))
     params, gain = PARAMS + np.random.default_rng(1).normal(0, 0.03, PARAMS.shape), GAIN
     for _ in range(3):
-        around = anchor.expand(params, gain)
+        around = point.expand(params, gain)
         params, gain = around.after(fitter.step(around, 0.4)[0])
     np.testing.assert_allclose(params, PARAMS, atol=0.01)
     np.testing.assert_allclose(gain, GAIN, atol=0.01)
@@ -93,7 +93,7 @@ def test_steps_from_one_anchor_reach_the_true_paths(variant):
 def test_the_search_finds_a_lone_path_in_any_frame(variant, delay):
     spectra = Spectra(narrowband(variant))
     true = np.array([[0.3, -0.5, -0.4, 0.2, delay]])
-    anchor = anchored(spectra, written_out(spectra, true, 2j), 1e2 * uneven_weights(spectra))[1]
-    params, gain = Detector(spectra).find(anchor, np.zeros(0), 30, 1)
+    point = anchored(spectra, written_out(spectra, true, 2j), 1e2 * uneven_weights(spectra))[1]
+    params, gain = Detector(spectra).find(point, np.zeros(0), 30, 1)
     np.testing.assert_allclose(params, true, atol=0.03)
     np.testing.assert_allclose(gain, [2j], atol=0.05)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from momp.localization.integrity import Verdict
+from momp.localization.integrity import Solution
 from momp.localization.kernels import records
 from momp.localization.kernels.records import Observations
 from momp.numerics import Mask, Real, matches_earlier, unit
@@ -23,9 +23,9 @@ _KINDS = {
 }
 
 
-def describe(paths: Paths, seen: Observations, verdict: Verdict, ap_position: Real) -> Paths:
+def describe(paths: Paths, seen: Observations, solution: Solution, ap_position: Real) -> Paths:
     """Return the paths, which come strongest first, with all that the pose tells of them."""
-    pose, found = verdict.pose, verdict.associations
+    pose, found = solution.pose, solution.associations
     explained = np.flatnonzero(found["support"] > np.log(2))
     found, rows = found[explained], seen.paths[explained]
     at_ap, at_ue = paths.ap_direction.copy(), paths.ue_direction @ pose["rotation"].T

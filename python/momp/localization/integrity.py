@@ -2,7 +2,15 @@
 
 The posterior is a mixture of normal modes, each weighted by its evidence: every pose at every
 roughness, and the best pose stripped of paths that may fit only by chance. The risk is the share
-of that mixture that lies over a metre from the best pose, or faces another way.
+of that mixture that lies over a metre from the best pose, or faces another way:
+
+    rival risk = Σ odds of the poses that are that far away / Σ all odds
+    vague risk = Σ odds erfc(1 m / (√2 σ)) over the other modes / Σ all odds
+
+σ is a mode's rms error in position. Stripping paths costs their support, the log-likelihood ratio
+that they gave, and gains volume by Laplace's approximation. With I for the Fisher information,
+
+    log odds of a stripped pose = ½ log(det I / det I without those paths) - Σ their support
 """
 
 from dataclasses import dataclass
@@ -27,7 +35,7 @@ LOG_ROUGH = -3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class Solution:
     """The best pose, and each path's association with it.
 
     covariance: (7, 7) of the unknowns.
@@ -42,7 +50,7 @@ class Verdict:
     vague_risk: float
 
 
-def judge(seen: Observations, poses: Records) -> Verdict:
+def judge(seen: Observations, poses: Records) -> Solution:
     """Choose among refined poses."""
     evidence = poses["evidence"] + LOG_ROUGH * (poses["roughness"] > 0)
     odds = np.exp(evidence - evidence.max())
@@ -61,14 +69,15 @@ def judge(seen: Observations, poses: Records) -> Verdict:
     lost = np.tensordot(dropped[:, used], associations["information"][used], 1)
     information = pose["information"] - lost
     volumes = np.linalg.slogdet(pose["information"])[1] - np.linalg.slogdet(information)[1]
-    stripped_odds = np.exp(np.minimum(volumes / 2 - dropped @ associations["support"], 50))
+    log_odds = volumes / 2 - dropped @ associations["support"]
+    stripped_odds = np.exp(np.minimum(log_odds, 50))  # Any more is as certain, and could overflow.
 
     covariances = WIDENING * np.concatenate([own, _inverse(information)])
     spread = TAIL * np.sqrt(np.abs(np.trace(covariances[:, :3, :3], axis1=1, axis2=2)))
     beyond = np.concatenate([own_odds, stripped_odds]) @ erfc(TRUSTED_M / np.sqrt(2) / spread)
     total = odds.sum() + stripped_odds.sum()
     covariance = WIDENING * np.tensordot(own_odds, own, 1) / (own_odds.sum())
-    return Verdict(
+    return Solution(
         pose=pose,
         associations=associations,
         covariance=(covariance + covariance.T) / 2,
@@ -77,9 +86,9 @@ def judge(seen: Observations, poses: Records) -> Verdict:
     )
 
 
-def orientation_std(verdict: Verdict) -> float:
+def orientation_std(solution: Solution) -> float:
     """Return the rms angle, in radians, between the UE's rotation as found and the true one."""
-    return float(np.sqrt(np.trace(verdict.covariance[ROTATION:, ROTATION:])))
+    return float(np.sqrt(np.trace(solution.covariance[ROTATION:, ROTATION:])))
 
 
 def _inverse(information: Real) -> Real:
@@ -91,7 +100,7 @@ def _inverse(information: Real) -> Real:
 
 def _suspect_sets(support: Real) -> Mask:
     """Return sets of paths, (set, path): each alone, and the weakest two, three, …, all."""
-    used = support > 0.1
+    used = support > 0.1  # The rest raise the likelihood by under a tenth, and pull on nothing.
     rank = np.argsort(np.argsort(np.where(used, support, np.inf)))
     weakest = rank < np.arange(2, used.sum() + 1)[:, None]
     return np.vstack([np.diag(used)[used], weakest])

@@ -7,7 +7,7 @@ from momp.localization.kernels.records import LINK, MODELS, Records
 from momp.training.setup import Setup
 
 # The chance of each model against that of an outlier: roughly their shares among the paths of up
-# to two bounces in a furnished box. `likelihood` lowers the direct path's by its power.
+# to two bounces in a furnished box. `association` lowers the direct path's by its power.
 PRIOR = {
     records.DIRECT: 30.0,
     records.FLOOR: 1.5,

@@ -8,12 +8,13 @@ the azimuth too, so each of those gives a heading. `records` defines the symbols
 import numpy as np
 
 from momp.localization.kernels.records import Observations
+from momp.localization.kernels.vectors import UP
 from momp.numerics import Index, Real, matches_earlier, unit
 
 # How many of the strongest paths propose rotations, and how many verticals are kept.
 PROPOSING_PATHS = 6
 VERTICALS = 8
-_UP = np.array([0.0, 0.0, 1.0])
+_UP = np.array(UP)
 
 
 def likely_rotations(seen: Observations, slack: float) -> Real:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from momp.localization.integrity import Verdict
+from momp.localization.integrity import Solution
 from momp.localization.kernels import records
 from momp.localization.kernels.association import BOUNCE_LOSS_DB, direct_margin_db
-from momp.localization.kernels.records import Observations, ue_angles
+from momp.localization.kernels.records import Observations, Records, ue_angles
 from momp.localization.observability import link_limits
-from momp.numerics import Index, Real, matches_earlier
+from momp.numerics import Index, Mask, Real, matches_earlier
 from momp.training.setup import Setup
 
 NO_DIRECT_PATH = (
@@ -32,51 +32,57 @@ MIN_MARGIN_DB = BOUNCE_LOSS_DB - 0.5
 BEAM_SLACK = 0.05
 
 
-def find_objection(setup: Setup, seen: Observations, verdict: Verdict) -> str | None:
+def find_objection(setup: Setup, seen: Observations, solution: Solution) -> str | None:
     """Return why a fix must not be `ok`, whatever its risk; or None."""
     # With one angle at each end, the scene could be turned about the rows to almost any height.
     is_flat = seen.arrivals["cone_axis"].any() and ue_angles(seen) < 2
     if is_flat and setup.ue.height is None:
         return link_limits(setup)[0]
-    direct = direct_paths(verdict)
+    direct = direct_paths(solution)
     if 0 not in direct and _is_direct_but_for_whole_beams(setup, seen):
         return NO_DIRECT_PATH
     may_turn = setup.ue.orientation != "known"
-    if not len(direct) and not _reflections_suffice(verdict, MIN_PLANES + may_turn):
+    if not len(direct) and not _reflections_suffice(solution, MIN_PLANES + may_turn):
         return NO_DIRECT_PATH
-    return MAYBE_AN_IMAGE if _may_be_an_image(seen, verdict, direct, may_turn) else None
+    return MAYBE_AN_IMAGE if _may_be_an_image(seen, solution, direct, may_turn) else None
 
 
-def direct_paths(verdict: Verdict) -> Index:
+def direct_paths(solution: Solution) -> Index:
     """Return the paths that are more likely direct than not, strongest first."""
-    found = verdict.associations
+    found = solution.associations
     return np.flatnonzero((found["model"] == records.DIRECT) & (found["support"] > np.log(2)))
 
 
-def _reflections_suffice(verdict: Verdict, planes: int) -> bool:
-    found = verdict.associations
+def _reflections_suffice(solution: Solution, planes: int) -> bool:
+    found = solution.associations
     model, support = found["model"], found["support"]
     # Most surfaces are upright or level; a wrong direction at one end makes them all look tilted.
     if support[model == records.SCATTERER].sum() > support.sum() / 2:
         return False
-    is_witness = (model < records.WALLS) & (support > MIN_SUPPORT)
+    is_witness = _bears_witness(found)
     return _count_planes(found["ue_direction"][is_witness]) >= planes
 
 
-def _may_be_an_image(seen: Observations, verdict: Verdict, direct: Index, may_turn: bool) -> bool:
+def _may_be_an_image(seen: Observations, solution: Solution, direct: Index, may_turn: bool) -> bool:
     """Tell whether the paths could as well come from a UE of which this pose is the image."""
     if seen.link["is_mirror_blind"][0]:
         if not len(direct):
             return may_turn
-        return direct_margin_db(seen.paths, direct[0], verdict.pose["clock_m"]) < MIN_MARGIN_DB
+        return direct_margin_db(seen.paths, direct[0], solution.pose["clock_m"]) < MIN_MARGIN_DB
     if not (may_turn and len(direct)):
         return False
     # A turned UE can mimic its image in one upright plane only. So if paths leave it in other
     # planes too, one of them must confirm the pose.
-    model, support = verdict.associations["model"], verdict.associations["support"]
+    model = solution.associations["model"]
     is_aside = (model != records.DIRECT) & (model != records.FLOOR) & ~seen.paths["is_diffuse"]
-    confirms = is_aside & (model < records.WALLS) & (support > MIN_SUPPORT)
+    confirms = is_aside & _bears_witness(solution.associations)
     return bool(is_aside.any() and not confirms.any())
+
+
+def _bears_witness(found: Records) -> Mask:
+    """A path that met several walls keeps no bearing, and so says nothing of the ground plan."""
+    several = found["model"] == records.WALLS, found["model"] == records.WALLS_AND_FLOOR
+    return ~np.any(several, axis=0) & (found["support"] > MIN_SUPPORT)
 
 
 def _count_planes(directions: Real) -> int:

@@ -17,12 +17,12 @@ from momp.localization.ambiguities import ArrayObserver
 from momp.localization.back_wall import shared_covariance
 from momp.localization.clusters import weigh_paths
 from momp.localization.description import describe
-from momp.localization.integrity import Verdict, judge, orientation_std
+from momp.localization.integrity import Solution, judge, orientation_std
 from momp.localization.kernels.records import Observations, ue_angles
 from momp.localization.observability import link_limits
 from momp.localization.orientations import likely_rotations, swept_rotations
 from momp.localization.plausibility import direct_paths, find_objection
-from momp.localization.search import ROUGHNESS, best_poses
+from momp.localization.search import ROUGH_WALL, best_poses
 from momp.numerics import SPEED_OF_LIGHT
 from momp.paths import Paths
 from momp.results import Fix
@@ -77,18 +77,18 @@ def locate(setup: Setup, paths: Paths, seen: Observations) -> Fix:
     origin_m = seen.paths["length_m"][0]
     seen.paths["length_m"] -= origin_m
     weigh_paths(seen, SPEED_OF_LIGHT / setup.carrier_hz)
-    verdict = _best_verdict(seen)
-    if verdict is None:
+    solution = _best_solution(seen)
+    if solution is None:
         unknown = replace(paths, kind=("spurious",) * len(paths), reflection_point=None)
         return Fix("no-fix", NO_RANGE, unknown)
-    offset, rotation = verdict.pose["offset"], verdict.pose["rotation"]
-    covariance = verdict.covariance[:3, :3]
-    described = describe(paths, seen, verdict, setup.ap_position)
-    reason = find_objection(setup, seen, verdict)
+    offset, rotation = solution.pose["offset"], solution.pose["rotation"]
+    covariance = solution.covariance[:3, :3]
+    described = describe(paths, seen, solution, setup.ap_position)
+    reason = find_objection(setup, seen, solution)
     if np.trace(covariance) > MAX_SPREAD**2 * (offset @ offset):
         return Fix("no-fix", reason or NO_RANGE, replace(described, reflection_point=None))
-    if not reason and verdict.rival_risk + verdict.vague_risk > MAX_RISK:
-        reason = RIVALS if verdict.rival_risk > verdict.vague_risk else VAGUE
+    if not reason and solution.rival_risk + solution.vague_risk > MAX_RISK:
+        reason = RIVALS if solution.rival_risk > solution.vague_risk else VAGUE
     is_given = setup.ue.orientation == "known" and not setup.ue.orientation_std_deg
     axes = setup.ue.axes if is_given else setup.ue.axes @ rotation.T
     return Fix(
@@ -97,27 +97,27 @@ def locate(setup: Setup, paths: Paths, seen: Observations) -> Fix:
         paths=described,
         position=setup.ap_position + offset,
         covariance=covariance,
-        clock_offset_s=float((verdict.pose["clock_m"] - origin_m) / SPEED_OF_LIGHT),
+        clock_offset_s=float((solution.pose["clock_m"] - origin_m) / SPEED_OF_LIGHT),
         ue_x_axis=axes[0],
         ue_y_axis=axes[1],
-        orientation_std_deg=0.0 if is_given else float(np.degrees(orientation_std(verdict))),
+        orientation_std_deg=0.0 if is_given else float(np.degrees(orientation_std(solution))),
     )
 
 
-def _best_verdict(seen: Observations) -> Verdict | None:
+def _best_solution(seen: Observations) -> Solution | None:
     """Try the likely rotations; and all of them, unless that settles it with a direct path."""
     has_cones = seen.arrivals["cone_axis"].any() or ue_angles(seen) == 1
-    slack = CONE_SLACK if has_cones else ROUGHNESS[0]
+    slack = CONE_SLACK if has_cones else ROUGH_WALL
     poses = best_poses(seen, likely_rotations(seen, slack), slack)
-    verdict = judge(seen, poses) if len(poses) else None
+    solution = judge(seen, poses) if len(poses) else None
     if (
-        verdict
-        and len(direct_paths(verdict))
-        and verdict.rival_risk + verdict.vague_risk < MAX_RISK
+        solution
+        and len(direct_paths(solution))
+        and solution.rival_risk + solution.vague_risk < MAX_RISK
     ):
-        return verdict
+        return solution
     rotations = swept_rotations(seen, slack)
     if not len(rotations):
-        return verdict
+        return solution
     poses = np.concatenate([poses, best_poses(seen, rotations, slack)])
     return judge(seen, poses) if len(poses) else None

@@ -12,8 +12,8 @@ from momp.localization.kernels.proposals import SET_SIZE, propose
 from momp.localization.kernels.records import ASSOCIATION, POSE, Observations, Records
 from momp.numerics import Real, matches_earlier
 
-# In radians: from 2°, a rough wall's spread, down to none. Fits start at the second rung.
-ROUGHNESS = (0.025, 0.008, 0.003, 0.001, 0.0)
+# The ladder, in radians on each axis. A rough wall spreads its echo by about 2° in all.
+ROUGH_WALL, FIRST_RUNG, LOWER_RUNGS = 0.025, 0.008, (0.003, 0.001, 0.0)
 STEPS_A_RUNG = 6
 ROTATIONS_AT_ONCE = 16
 MAX_PROPOSALS = 4096
@@ -31,36 +31,41 @@ _NONE_GIVEN = np.empty((MAX_PROPOSALS, 0), ASSOCIATION)
 
 def best_poses(seen: Observations, rotations: Real, slack: float) -> Records:
     """Return refined poses for the UE's given rotations. Each may come at several roughnesses."""
-    # Rotations and points on a cone are only roughly right, so their proposals need a few steps.
-    steps = 3 * (slack > ROUGHNESS[0] or len(rotations) > 1)
+    # Rotations and points on a cone are only roughly right, so their proposals need a few steps,
+    # and a longer shortlist.
+    is_rough = slack > ROUGH_WALL or len(rotations) > 1
+    steps, kept = (3, 4 * SHORTLIST) if is_rough else (0, SHORTLIST)
     batches = np.split(rotations, range(ROTATIONS_AT_ONCE, len(rotations), ROTATIONS_AT_ONCE))
-    poses = np.concatenate([_shortlist(seen, batch, slack, steps) for batch in batches])
+    poses = np.concatenate([_ranked(seen, batch, slack, steps)[:kept] for batch in batches])
     if not len(poses):
         return poses
-    poses = poses[np.argsort(-poses["score"])[: SHORTLIST * (1 + steps)]]
-    fit(seen, poses, 0, len(seen.paths))
+    poses = poses[np.argsort(-poses["score"])[:kept]]
+    fit(seen, poses, steps=0, most=len(seen.paths))
     poses = _best_apart(poses, poses["score"], 1.5 * HOPELESS, APART)[:STARTS]
-    rungs = [_refit(seen, poses, ROUGHNESS[1])]
-    for roughness in ROUGHNESS[2:]:
+    rungs = [_refit(seen, poses, FIRST_RUNG)]
+    for roughness in LOWER_RUNGS:
         rungs.append(_refit(seen, rungs[-1], roughness))
-    return np.concatenate([_refit(seen, rungs[0], ROUGHNESS[0]), *rungs])
+    return np.concatenate([_refit(seen, rungs[0], ROUGH_WALL), *rungs])
 
 
 def fit(
     seen: Observations, poses: Records, steps: int, most: int = 0, given: Records = _NONE_GIVEN
 ) -> Records:
-    """Refine and score poses in place, as `fit_poses` does. Returns the last one's associations."""
+    """Refine and score poses in place, as `fit_poses` does. Returns the last one's associations.
+
+    most: rank the poses on so many paths. With 0, all are used and the evidence is worked out too.
+    """
     found = np.empty(len(seen.paths), ASSOCIATION)
     fit_poses(seen, poses, steps, most, found, given)
     return found
 
 
-def _shortlist(seen: Observations, rotations: Real, slack: float, steps: int) -> Records:
+def _ranked(seen: Observations, rotations: Real, slack: float, steps: int) -> Records:
     poses, sets = np.empty(MAX_PROPOSALS, POSE), np.empty((MAX_PROPOSALS, SET_SIZE), ASSOCIATION)
     poses = poses[: propose(seen, rotations, slack, poses, sets)]
-    poses["roughness"] = ROUGHNESS[1]
+    poses["roughness"] = FIRST_RUNG
     fit(seen, poses, steps, FIRST_PATHS, sets)
-    return poses[np.argsort(-poses["score"])[: SHORTLIST * (1 + steps)]]
+    return poses[np.argsort(-poses["score"])]
 
 
 def _refit(seen: Observations, poses: Records, roughness: float) -> Records:

@@ -1,6 +1,14 @@
-"""The timing of one sweep, judged from its own samples."""
+"""The timing of one sweep, judged from its own samples.
+
+    frame:       | lead | pilot | tail |
+    first path:         |<-tail->|        its window: where its pilot may begin
+
+A start is right if the first path begins in that window, and the frames are counted from the
+right one. Delays here are in samples after the pilot's place in the frame.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
 from functools import cache
@@ -11,7 +19,7 @@ from momp.frontend.drift import MAX_DRIFT
 from momp.numerics import Complex, power
 from momp.results import Sweep
 from momp.sync import reasons
-from momp.sync.arrivals import Arrival, find_others, find_strongest
+from momp.sync.arrivals import Arrival, Multipath, find_others, find_strongest
 from momp.sync.frames import RIVAL_FRAMES, count_evidence
 from momp.sync.levels import Stretch
 from momp.sync.matcher import DECISIVE, matcher_for
@@ -69,11 +77,11 @@ class Aligner:
         frame = int((lateness + leeway) // setup.frame_samples)
         while not arrival.fits.take(frame, mode="wrap"):
             frame -= 1
-        strongest = lateness - frame * setup.frame_samples
+        strongest_delay = lateness - frame * setup.frame_samples
         paths = cache(lambda: find_others(matcher, stretch, arrival, 0, frame))
         # Where pilots repeat, a weak path ahead is for the estimator to tell from a late echo.
-        is_first = matcher.repeats and arrival.is_first and strongest <= pilot.tail + leeway
-        first = strongest + (0 if is_first else paths().first)
+        is_first = matcher.repeats and arrival.is_first and strongest_delay <= pilot.tail + leeway
+        first = strongest_delay + (0 if is_first else paths().first)
         # Frames can be counted only by a pilot that lies at least partly in its own.
         if not -leeway <= first <= pilot.tail + max(min(setup.taps, pilot.length * 3 / 4), leeway):
             return Verdict.WRONG
@@ -84,17 +92,11 @@ class Aligner:
             overhang = self._evidence(stretch, arrival, first, frames_on=1)
             if overhang < -DECISIVE:
                 return Verdict.WRONG
-            seen = strongest + paths().seen
+            seen = strongest_delay + paths().seen
             is_late = (
                 overhang < DECISIVE and not ((seen > -leeway) & (seen < pilot.tail + leeway)).any()
             )
-        nearby = frame + np.arange(-RIVAL_FRAMES, RIVAL_FRAMES + 1)
-        evidence = np.inf
-        if arrival.fits.take(nearby, mode="wrap").sum() > 1:
-            evidence = self._evidence(stretch, arrival, strongest)
-        if abs(evidence) <= DECISIVE:
-            delays = strongest + paths().delays
-            evidence = max((self._evidence(stretch, arrival, each) for each in delays), key=abs)
+        evidence = self._frame_evidence(stretch, arrival, frame, strongest_delay, paths)
         if evidence < -DECISIVE:
             return Verdict.WRONG
         if is_late:
@@ -105,6 +107,24 @@ class Aligner:
         ends = power(stretch.samples.reshape(-1, setup.frame_samples, setup.ap.rf_chains)[[0, -1]])
         is_filled = (ends.mean(axis=1).max(axis=1) > 2 * stretch.noise).all()
         return Verdict.RIGHT if is_filled else Verdict.PLAUSIBLE
+
+    def _frame_evidence(
+        self,
+        stretch: Stretch,
+        arrival: Arrival,
+        frame: int,
+        strongest_delay: float,
+        paths: Callable[[], Multipath],
+    ) -> float:
+        """Return the log-likelihood ratio that the frames are counted from the right one."""
+        nearby = frame + np.arange(-RIVAL_FRAMES, RIVAL_FRAMES + 1)
+        evidence = np.inf
+        if arrival.fits.take(nearby, mode="wrap").sum() > 1:
+            evidence = self._evidence(stretch, arrival, strongest_delay)
+        if abs(evidence) <= DECISIVE:
+            delays = strongest_delay + paths().delays
+            evidence = max((self._evidence(stretch, arrival, each) for each in delays), key=abs)
+        return evidence
 
     def _evidence(self, stretch: Stretch, path: Arrival, delay: float, frames_on: int = 0) -> float:
         """Test the count of frames on the part of each pilot that lies `frames_on` from its own."""

@@ -12,7 +12,7 @@ from momp.numerics import Real, unit
 from momp.text import parse_json, parse_toml, read_text
 from momp.training.codebook_table import parse_codebook, parse_pair
 from momp.training.panel import ELEMENTS, ORIENTATIONS, Panel
-from momp.training.pilot_table import MAX_FRAME_PART, parse_pilot, superseded_keys
+from momp.training.pilot_table import MAX_CONDITION, MAX_FRAME_PART, parse_pilot, superseded_keys
 from momp.training.setup import COHERENCES, OUTERS, TIMINGS, Setup
 
 MAX_ELEMENTS = 1024
@@ -20,8 +20,6 @@ MAX_ELEMENTS = 1024
 MAX_SWEEP_VALUES = 2**26
 # Axes typed to two or three digits are square to about this cosine (0.6°); more is a mistake.
 AXIS_TOLERANCE = 0.01
-# Whitening a combiner worse than this would lift complex64 rounding to a tenth of the signal.
-MAX_CONDITION = 1e6
 
 PAPER_SETUP: Mapping[str, Any] = {
     "carrier_hz": 60e9,

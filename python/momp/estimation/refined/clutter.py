@@ -19,7 +19,8 @@ import numpy as np
 from momp.compiled import compiled
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.spectra import RANK_TOLERANCE, Spectra
-from momp.numerics import Complex, Mask, Real, phasor, power
+from momp.numerics import Complex, Mask, Real, power
+from momp.training.beam_kernels import steering
 from momp.training.codebooks import dft_codebook
 
 # The cut over frequency has polynomials up to this order, which reach order / π samples away.
@@ -158,13 +159,13 @@ class Cutter:
 
     def _patterns(self, params: Real) -> tuple[Complex, Complex]:
         ap, ue = self._spectra.setup.ap, self._spectra.setup.ue
-        at_ap = phasor(params[:, AP] @ ap.offsets.T) @ self._spectra.receive.T
-        return at_ap, phasor(params[:, UE] @ ue.offsets.T) @ ue.codebook
+        at_ap = steering(ap, params[:, AP]) @ self._spectra.receive.T
+        return at_ap, steering(ue, params[:, UE]) @ ue.codebook
 
     def _matched(self, residual: Complex, weight: Real, params: Real) -> _Matched:
         spectra, setup = self._spectra, self._spectra.setup
-        at_ap = _unit(phasor(params[:, AP] @ setup.ap.offsets.T) @ spectra.receive.T)
-        at_ue = phasor(params[:, UE] @ setup.ue.offsets.T)
+        at_ap = _unit(steering(setup.ap, params[:, AP]) @ spectra.receive.T)
+        at_ue = steering(setup.ue, params[:, UE])
         sent, heard = at_ue @ spectra.elements, at_ap.conj() @ residual
         by_band = np.empty((len(params), setup.frame_samples), complex)
         coarse, fine = spectra.delay_factors(-params[:, DELAY])

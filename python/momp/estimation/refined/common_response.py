@@ -10,8 +10,8 @@ on the delay.
 import numpy as np
 
 from momp.estimation.refined import DELAY
-from momp.estimation.refined.anchor import Trial
 from momp.estimation.refined.clutter import DELAY_ORDERS, Cutter
+from momp.estimation.refined.operating_point import Trial
 from momp.numerics import Complex, Mask, Real, matches_earlier, phasor, power
 
 # Paths lie in the same beams if their patterns over both ends' beams overlap by this share.

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from momp.estimation.refined.anchor import Anchor, Quadratic, Trial
 from momp.estimation.refined.fit import Fitter
 from momp.estimation.refined.observation import Observation
+from momp.estimation.refined.operating_point import OperatingPoint, Quadratic, Trial
 from momp.estimation.refined.weights import Weigher
 from momp.numerics import Complex, Real
 
@@ -57,20 +57,20 @@ class Descent:
         """Judge the weights and the noise from a trial's residual."""
         self.weight, self.noise = self._weigh(trial.residual_power)
 
-    def expand(self, anchor: Anchor, params: Real, gain: Complex) -> Quadratic:
+    def expand(self, point: OperatingPoint, params: Real, gain: Complex) -> Quadratic:
         """Model the cost around some paths. This is what counts as a step."""
         self.steps -= 1
-        return anchor.expand(params, gain)
+        return point.expand(params, gain)
 
-    def converge(self, anchor: Anchor, fit: Quadratic, enough: float) -> Converged:
+    def converge(self, point: OperatingPoint, fit: Quadratic, enough: float) -> Converged:
         """Step until one more step would leave less than `enough` of the cost to shed."""
         reach = MAX_STEP
         for left in range(STEPS_A_ROUND, -1, -1):
             move, cells = self._fitter.step(fit, reach)
             # The model's error grows with the length of the move.
-            pending = (fit.cost - fit.promise(move)) * cells
+            pending = (fit.cost - fit.predicted_cost(move)) * cells
             if pending < enough or not left or self.steps <= 0:
                 break
-            ahead = self.expand(anchor, *fit.after(move))
+            ahead = self.expand(point, *fit.after(move))
             fit, reach = (ahead, reach) if ahead.cost < fit.cost else (fit, cells / 3)
         return Converged(fit, move, cells, pending)

@@ -1,4 +1,4 @@
-"""The greedy step: several new paths at once, from an anchor's correlation tensor.
+"""The greedy step: several new paths at once, from an operating point's correlation tensor.
 
 Candidates are the peaks of the tensor's energy over AP beam and delay. Each is sharpened by MOMP's
 cuts, one dimension at a time: the UE's direction, the AP's, the delay, and the UE's again. Of the
@@ -10,9 +10,9 @@ import numpy as np
 
 from momp.compiled import compiled
 from momp.estimation.refined import AP, DELAY, PARAMETERS, UE
-from momp.estimation.refined.anchor import Anchor
 from momp.estimation.refined.delay_cuts import at_delays, best_delays, peaks
 from momp.estimation.refined.frame_ambiguity import FrameChooser
+from momp.estimation.refined.operating_point import OperatingPoint
 from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Index, Mask, Real, power
 from momp.training.beam_scan import DirectionFinder
@@ -37,19 +37,21 @@ class Detector:
         self._ue = DirectionFinder(setup.ue, setup.ue.codebook.T)
         self.cells = spectra.rank * setup.ue.beams * spectra.frames_sought * setup.frame_samples
 
-    def find(self, anchor: Anchor, move: Real, threshold: float, most: int) -> tuple[Real, Complex]:
+    def find(
+        self, point: OperatingPoint, move: Real, threshold: float, most: int
+    ) -> tuple[Real, Complex]:
         """Return θ and g of at most `most` new paths that each explain more than `threshold`.
 
-        move: the step that `anchor.fit` would take; empty if the anchor has no paths.
+        move: the step that `point.fit` would take; empty if the operating point has no paths.
         """
         nothing = np.zeros((0, PARAMETERS)), np.zeros(0, complex)
         if most < 1:
             return nothing
-        beams, delay = self._candidates(anchor, threshold)
+        beams, delay = self._candidates(point, threshold)
         if not len(beams):
             return nothing
         params = np.zeros((len(beams), PARAMETERS))
-        correlation, frames = anchor.correlation, FrameChooser(self._spectra, self._ue, anchor)
+        correlation, frames = point.correlation, FrameChooser(self._spectra, self._ue, point)
         layout = correlation.layout
 
         heard = np.ascontiguousarray(correlation.values[:, beams].T)
@@ -66,16 +68,16 @@ class Detector:
         delays = frames.hypotheses(params[:, DELAY])
         frames.choose(at_delays(layout, heard, delays), delays, params, follow=True)
 
-        gram, match = anchor.normal_equations(params, move)
+        gram, match = point.normal_equations(params, move)
         chosen = _select(gram.copy(), match.copy(), threshold, ROUND_RANGE, most)
         return params[chosen], np.linalg.solve(gram[chosen][:, chosen], match[chosen])
 
-    def _candidates(self, anchor: Anchor, threshold: float) -> tuple[Index, Real]:
+    def _candidates(self, point: OperatingPoint, threshold: float) -> tuple[Index, Real]:
         """Return the AP beam and the delay of the peaks that may hold a path."""
         ue, spectra = self._setup.ue, self._spectra
-        beams, delay, energy = peaks(anchor.correlation, CANDIDATES)
+        beams, delay, energy = peaks(point.correlation, CANDIDATES)
         noise = ue.settings * spectra.rank / len(spectra.receive)
-        excess = energy / (spectra.pilot_power @ anchor.weight + 1e-30) - noise
+        excess = energy / (spectra.pilot_power @ point.weight + 1e-30) - noise
         least = OFF_CENTRE * max(threshold, ROUND_RANGE * excess.max(initial=0)) / ue.rf_chains
         return beams[excess > least], delay[excess > least]
 

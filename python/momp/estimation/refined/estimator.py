@@ -10,9 +10,9 @@ from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.clutter import Cutter
 from momp.estimation.refined.descent import Descent
 from momp.estimation.refined.fit import Fitter
+from momp.estimation.refined.impairments import Impairment, ImpairmentModel
 from momp.estimation.refined.lost_phases import PhaseSearch
 from momp.estimation.refined.observation import Observation
-from momp.estimation.refined.radio_errors import Error, ErrorModel
 from momp.estimation.refined.rounds import Found, Rounds
 from momp.estimation.refined.self_calibration import SelfCalibration
 from momp.estimation.refined.spectra import Spectra
@@ -48,7 +48,7 @@ class RefinedEstimator:
         self._setup, self._phases_are_near = setup, phases_are_near
         spectra = self._spectra = Spectra(setup)
         self._fitter, self._cut = Fitter(spectra), Cutter(spectra)
-        self._errors = ErrorModel(spectra, self._fitter.resolution)
+        self._errors = ImpairmentModel(spectra, self._fitter.resolution)
         self._rounds = Rounds(spectra, self._fitter, self._cut, options.max_paths or MAX_PATHS)
         self._weigh, self._steps = Weigher(spectra), options.max_iterations
 
@@ -108,7 +108,7 @@ class RefinedEstimator:
 
     @cached_property
     def _phase_search(self) -> PhaseSearch:
-        return PhaseSearch(self._spectra, self._errors.lost is not Error.COMBINER_PHASE)
+        return PhaseSearch(self._spectra, self._errors.lost is not Impairment.COMBINER_PHASE)
 
 
 def _least(attempts: list[_Attempt]) -> _Attempt:

@@ -1,13 +1,13 @@
-"""The joint fit: Levenberg-Marquardt steps on every path's θ at once. The cost is in `anchor`."""
+"""The joint fit: Levenberg-Marquardt steps in every path's θ, on `operating_point`'s cost."""
 
 import numpy as np
 from scipy.linalg import lapack
 
 from momp.compiled import compiled
 from momp.estimation.refined import AP, PARAMETERS, UE
-from momp.estimation.refined.anchor import RIDGE, Anchor, Quadratic, Trial
 from momp.estimation.refined.correlation import Correlator
 from momp.estimation.refined.model import Atoms, PathModel
+from momp.estimation.refined.operating_point import RIDGE, OperatingPoint, Quadratic, Trial
 from momp.estimation.refined.slots import Slots
 from momp.estimation.refined.spectra import Spectra
 from momp.estimation.refined.transient import excuse_transient
@@ -41,16 +41,18 @@ class Fitter:
         residual_power = _subtract_from(data.view(np.float32), values.view(np.float32))
         return Trial(atoms, gain, values, residual_power)
 
-    def anchor(self, trial: Trial, weight: Real) -> Anchor:
+    def operating_point(self, trial: Trial, weight: Real) -> OperatingPoint:
         """Correlate a trial's residual, for the search and for any number of steps."""
         correlation = self._correlate(trial.residual, weight)
-        return Anchor(self._model, self._slots, trial, weight, correlation)
+        return OperatingPoint(self._model, self._slots, trial, weight, correlation)
 
     def step(self, around: Quadratic, reach: float) -> tuple[Real, float]:
         """Return the best move within `reach` resolution cells, and how many cells it goes.
 
         Only the paths that would go too far are damped, so that one ill-conditioned pair of paths
-        does not hold back the rest.
+        does not hold back the rest. A move is about slope / (stiffness + damping), where the
+        stiffness is the path's saving over the square of its cells. So the damping that would just
+        bring it within reach is cells / reach times that sum; a rough guess at it is doubled.
         """
         damping = np.ones(len(around.gain))
         for _ in range(MAX_DAMPINGS):

@@ -11,7 +11,7 @@ import numpy as np
 
 from momp.compiled import compiled
 from momp.estimation.refined import AP, DELAY, UE
-from momp.estimation.refined.anchor import Anchor
+from momp.estimation.refined.operating_point import OperatingPoint
 from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Index, Real
 from momp.training.beam_scan import DirectionFinder
@@ -35,17 +35,17 @@ _AP_X = AP.start
 
 
 class FrameChooser:
-    """The cut over the UE's direction and whole frames, under one anchor's weights."""
+    """The cut over the UE's direction and whole frames, under one operating point's weights."""
 
-    def __init__(self, spectra: Spectra, finder: DirectionFinder, anchor: Anchor) -> None:
+    def __init__(self, spectra: Spectra, finder: DirectionFinder, point: OperatingPoint) -> None:
         self._spectra = spectra
-        self._known = anchor.trial.params[np.argsort(-np.abs(anchor.trial.gain))]
+        self._known = point.trial.params[np.argsort(-np.abs(point.trial.gain))]
         ue = spectra.setup.ue
         # The UE's chains overlap within a slot; the Cholesky factor of ρ(0) parts them.
-        overlap = anchor.gram.at_no_lag().reshape(ue.settings, ue.rf_chains, ue.rf_chains)
+        overlap = point.gram.at_no_lag().reshape(ue.settings, ue.rf_chains, ue.rf_chains)
         ridge = (1e-6 * np.abs(overlap).max() + 1e-30) * np.eye(ue.rf_chains)
         root = np.linalg.cholesky(overlap + ridge).conj().transpose(0, 2, 1)
-        in_slots = anchor.slots.from_beams.reshape(ue.beams, ue.settings, -1).swapaxes(0, 1)
+        in_slots = point.slots.from_beams.reshape(ue.beams, ue.settings, -1).swapaxes(0, 1)
         whitening = (in_slots @ np.linalg.inv(root).conj()).swapaxes(0, 1)
         self._whitening = whitening.reshape(ue.beams, -1).astype(np.complex64)
         response = root @ (ue.codebook @ in_slots).swapaxes(1, 2)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from momp.estimation.refined.anchor import Anchor, Trial
 from momp.estimation.refined.clutter import AT_AP, AT_UE, IN_DELAY, Cutter, shared_axes
 from momp.estimation.refined.common_response import echoes_in_same_beams, share_a_response
-from momp.estimation.refined.radio_errors import Error
+from momp.estimation.refined.impairments import Impairment
+from momp.estimation.refined.operating_point import OperatingPoint, Trial
 from momp.estimation.refined.self_calibration import SelfCalibration
 from momp.numerics import Complex, Mask, Real, matches_earlier, power
 from momp.training.setup import Setup
@@ -25,16 +25,16 @@ ALONG_CUTS = 0.25
 # An error must save this many times a new path's energy, since a refit raises what that saves.
 MARGIN = 2.0
 
-Bars = dict[Error, float]
+Bars = dict[Impairment, float]
 
 
-class Verdict(NamedTuple):
+class Addition(NamedTuple):
     """Which known paths to keep; and what to add to them: new paths, or an error of the radio."""
 
     kept: Mask
     params: Real
     gain: Complex
-    error: Error | None = None
+    error: Impairment | None = None
 
 
 class GhostFilter:
@@ -49,17 +49,17 @@ class GhostFilter:
         self._filter_is_likely = setup.ap.element != "isotropic" and setup.response is None
         self._paths_for_next_test = 0
 
-    def judge(self, anchor: Anchor, params: Real, gain: Complex, least: float) -> Verdict:
-        """Judge new paths against an anchor whose own are strongest first.
+    def judge(self, point: OperatingPoint, params: Real, gain: Complex, least: float) -> Addition:
+        """Judge new paths against an operating point whose own are strongest first.
 
         least: the smallest saving that is worth an error of the radio.
         """
-        trial, weight = anchor.trial, anchor.weight
+        trial, weight = point.trial, point.weight
         everything = np.ones(len(trial.gain), bool)
         if not len(trial.gain):
             # Until the strongest paths are fitted, their ghosts cannot be told from real paths.
             real = ~self._along_cuts(params, gain, 1.0)
-            return Verdict(everything, params[real], gain[real])
+            return Addition(everything, params[real], gain[real])
         around = self._cut(trial.residual, weight, trial.params[:1])
         if len(gain) and around.has_clutter:
             cuts = self._cut(trial.residual, weight, params)
@@ -69,18 +69,18 @@ class GhostFilter:
             params, gain = params[real], gain[real]
         energy = self._cut.energy(params, gain, weight)
         excess = around.significant_excess[0]
-        bars = self._bars(anchor, excess, energy, least)
-        if Error.RESPONSE not in self._radio.found:
-            bars = self._with_response(bars, anchor, excess, params, energy, least)
+        bars = self._bars(point, excess, energy, least)
+        if Impairment.RESPONSE not in self._radio.found:
+            bars = self._with_response(bars, point, excess, params, energy, least)
         if not (error := self._radio.detect(trial, bars)):
-            return Verdict(everything, params, gain)
+            return Addition(everything, params, gain)
         # The error's ghosts go. Those that are real will be found again.
         kept = ~self._along_cuts(trial.params, trial.gain, GHOST_SHARE)
-        if error is Error.RESPONSE:
+        if error is Impairment.RESPONSE:
             kept &= ~self._echoes(trial.params)
-        return Verdict(kept, params[:0], gain[:0], error)
+        return Addition(kept, params[:0], gain[:0], error)
 
-    def _bars(self, anchor: Anchor, excess: Real, energy: Real, least: float) -> Bars:
+    def _bars(self, point: OperatingPoint, excess: Real, energy: Real, least: float) -> Bars:
         """Return the errors that could beat the new paths, and what each must save to do so.
 
         excess: (3,) along the strongest path's cuts. energy: (new path,).
@@ -88,30 +88,36 @@ class GhostFilter:
         rival = float(energy.max(initial=least))
         # At the last chance, allow for what ghosts may have hidden from an earlier test.
         errors = self._radio.worth_testing(rival * (MARGIN if len(energy) else 1 / MARGIN))
-        is_large = MARGIN * rival > GHOST_SHARE * anchor.fit.energy[0] / 2
+        is_large = MARGIN * rival > GHOST_SHARE * point.fit.energy[0] / 2
         if is_large and excess[[AT_AP, AT_UE]].sum() < ALONG_CUTS * rival:
             # Only a filter leaves so much, and so little of it along the beams.
             is_filtered = excess.sum() >= ALONG_CUTS * rival
-            errors = [error for error in errors if error is Error.RESPONSE and is_filtered]
+            errors = [error for error in errors if error is Impairment.RESPONSE and is_filtered]
         return dict.fromkeys(errors, MARGIN * rival)
 
     def _with_response(
-        self, bars: Bars, anchor: Anchor, excess: Real, params: Real, energy: Real, least: float
+        self,
+        bars: Bars,
+        point: OperatingPoint,
+        excess: Real,
+        params: Real,
+        energy: Real,
+        least: float,
     ) -> Bars:
         """Set the response's bar. Its only rival is an echo in the beams of a known path."""
-        known = len(anchor.trial.gain)
-        params = np.vstack([anchor.trial.params, params])
+        known = len(point.trial.gain)
+        params = np.vstack([point.trial.params, params])
         pairs = echoes_in_same_beams(self._cut.overlap(params), params)
         is_echo = matches_earlier(pairs)
         echo = float(energy[is_echo[known:]].max(initial=0))
         # A filter trails the strongest path most of all. Rough walls trail only their own echoes.
-        trail = excess[IN_DELAY] + anchor.fit.energy[1:] @ pairs[0, 1:known]
+        trail = excess[IN_DELAY] + point.fit.energy[1:] @ pairs[0, 1:known]
         if self._filter_is_likely and trail >= echo / MARGIN:
-            return bars | {Error.RESPONSE: max(least, echo)} if echo else bars
-        bars.pop(Error.RESPONSE, None)
+            return bars | {Impairment.RESPONSE: max(least, echo)} if echo else bars
+        bars.pop(Impairment.RESPONSE, None)
         if is_echo.any() and known >= self._paths_for_next_test:
-            if share_a_response(self._cut, anchor.trial, anchor.weight):
-                return bars | {Error.RESPONSE: least}
+            if share_a_response(self._cut, point.trial, point.weight):
+                return bars | {Impairment.RESPONSE: least}
             # With much the same paths, the test would give the same answer.
             self._paths_for_next_test = 2 * known
         return bars

@@ -14,7 +14,8 @@ from momp.compiled import compiled
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.spectra import Spectra
 from momp.estimation.spectra import frequency_response
-from momp.numerics import Complex, Real, phasor, power
+from momp.numerics import Complex, Real, power
+from momp.training.beam_kernels import steering
 
 
 class ImageStep(NamedTuple):
@@ -37,8 +38,8 @@ class UeImage:
     def shape(self, params: Real, gain: Complex) -> Complex:
         """Return what β = 1 adds to some paths, squint aside. Shape: (beam, bin)."""
         spectra, setup = self._spectra, self._spectra.setup
-        beams = spectra.receive @ phasor(setup.ap.offsets @ params[:, AP].T) * gain
-        sent = phasor(params[:, UE] @ setup.ue.offsets.T) @ self._elements
+        beams = spectra.receive @ steering(setup.ap, params[:, AP]).T * gain
+        sent = steering(setup.ue, params[:, UE]) @ self._elements
         return beams.astype(np.complex64) @ (sent * spectra.delays(params[:, DELAY]))
 
     @cached_property

@@ -16,9 +16,9 @@ import numpy as np
 
 from momp.estimation.refined import AP, DELAY, UE
 from momp.estimation.refined.fit import solve_damped
-from momp.estimation.refined.radio_errors import ErrorModel, Term
+from momp.estimation.refined.impairments import ImpairmentModel, Term
+from momp.estimation.refined.model import responses
 from momp.numerics import Complex, Real, phasor
-from momp.training.panel import Panel
 
 LOG_AMPLITUDE, PHASE, THETA = 0, 1, slice(2, 7)
 PATH_PARAMETERS = 7
@@ -51,7 +51,7 @@ class Information:
 
     def __init__(
         self,
-        errors: ErrorModel,
+        errors: ImpairmentModel,
         params: Real,
         gain: Complex,
         weight: Real,
@@ -61,8 +61,8 @@ class Information:
         frequency, setup = errors.frequency, errors.spectra.setup
         self._setup = setup
         count = self._count = len(gain)
-        ap, ap_x, ap_y = _responses(setup.ap, params[:, AP], setup.receive_matrix.T)
-        ue, ue_x, ue_y = _responses(setup.ue, params[:, UE], setup.ue.codebook)
+        ap, ap_x, ap_y = responses(setup.ap, params[:, AP], errors.ap_beams).swapaxes(0, 1)
+        ue, ue_x, ue_y = responses(setup.ue, params[:, UE], errors.ue_beams).swapaxes(0, 1)
         size = np.sqrt(errors.by_band(errors.spectra.pilot_power * weight) / setup.ue.rf_chains)
         band = phasor(np.outer(params[:, DELAY], -frequency)) * (gain[:, None] * size)
         slope = -2j * np.pi * frequency
@@ -186,12 +186,6 @@ class Information:
 
 def _is_by_frame(term: Term) -> bool:
     return term.times is None and not term.is_steady
-
-
-def _responses(panel: Panel, cosines: Real, beams: Complex) -> Complex:
-    """Return the beams' response, and its derivative by each cosine. Shape: (3, path, beam)."""
-    factors = np.vstack([np.ones(panel.elements), 2j * np.pi * panel.offsets.T])
-    return ((phasor(cosines @ panel.offsets.T) * factors[:, None]) @ beams).astype(np.complex64)
 
 
 def _gram(first: Complex, second: Complex) -> Complex:

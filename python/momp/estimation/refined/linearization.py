@@ -1,7 +1,7 @@
 """The cost around some settled paths, as a function of the radio's errors.
 
 A small log gain δ(n, f) adds δ m to the model m. So minus half the cost's gradient is the real
-part of Σ w δ* m* r, for weights w and the residual r. Since each term of `radio_errors` varies
+part of Σ w δ* m* r, for weights w and the residual r. Since each term of `impairments` varies
 either with time or with frequency, only the sums of w m* r by frame and by band are needed.
 """
 
@@ -12,11 +12,11 @@ import numpy as np
 import scipy.fft
 
 from momp.compiled import compiled
-from momp.estimation.refined.anchor import Trial
 from momp.estimation.refined.images import ImageStep, chain_image_step, ue_image_step
+from momp.estimation.refined.impairments import Impairment, ImpairmentModel, Term
 from momp.estimation.refined.information import PATH_PARAMETERS, PRIOR, Information, Step
 from momp.estimation.refined.observation import Observation
-from momp.estimation.refined.radio_errors import Error, ErrorModel, Term
+from momp.estimation.refined.operating_point import Trial
 from momp.estimation.refined.weights import bin_power
 from momp.numerics import Complex, Index, Real, power
 
@@ -32,9 +32,9 @@ class Linearization:
 
     def __init__(
         self,
-        errors: ErrorModel,
+        errors: ImpairmentModel,
         seen: Observation,
-        found: dict[Error, Complex],
+        found: dict[Impairment, Complex],
         trial: Trial,
         weight: Real,
         held_share: float,
@@ -42,9 +42,9 @@ class Linearization:
         self._errors, self._seen, self._found = errors, seen, found
         self._trial, self._weight, self._held_share = trial, weight, held_share
         self._model = seen.data - trial.residual
-        self._terms: dict[Error, Term] = {}
+        self._terms: dict[Impairment, Term] = {}
 
-    def step(self, errors: list[Error], damping: float = 0.0) -> Step:
+    def step(self, errors: list[Impairment], damping: float = 0.0) -> Step:
         """Return the Gauss-Newton step in some multiplying errors, with the paths following."""
         terms, slopes = list(map(self._term, errors)), list(map(self._slope, errors))
         step = self._information.step(terms, slopes, damping)
@@ -52,9 +52,9 @@ class Linearization:
         moves[self._following] = step.paths
         return replace(step, paths=moves)
 
-    def image_step(self, error: Error) -> ImageStep:
+    def image_step(self, error: Impairment) -> ImageStep:
         """Return the least-squares step in one IQ image."""
-        if error is Error.UE_IMAGE:
+        if error is Impairment.UE_IMAGE:
             shape = self._errors.image.shape(self._trial.params, self._trial.gain)
             return ue_image_step(shape, self._trial.residual, self._weight)
         # `_in_frames` leaves the lowest frequency at 0, which turns a product of two signals.
@@ -62,7 +62,7 @@ class Linearization:
         turn = self._seen.image_turn(2 * spectra.frequency[0] * np.arange(spectra.bins))
         return chain_image_step(*self._frames, turn, spectra.setup.frame_samples)
 
-    def measured(self, error: Error) -> float:
+    def measured(self, error: Impairment) -> float:
         """Return how many of an error's parameters the sweep tells more about than the prior."""
         return self._information.measured(self._term(error))
 
@@ -105,10 +105,10 @@ class Linearization:
         samples = scipy.fft.ifft(weighted, norm="ortho", overwrite_x=True)
         return samples.reshape(spectra.setup.ap.settings, -1, spectra.bins)
 
-    def _term(self, error: Error) -> Term:
+    def _term(self, error: Impairment) -> Term:
         if error not in self._terms:
             term = self._errors.term(error, self._seen.timing)
-            if error is Error.FRAME_PHASE:
+            if error is Impairment.FRAME_PHASE:
                 # Where paths are missing from a frame, its noise is higher, and the prior counts
                 # for more. Otherwise its phase would bend towards them.
                 heard = self.frame_energy + self.frame_correlation
@@ -120,7 +120,7 @@ class Linearization:
             self._terms[error] = term
         return self._terms[error]
 
-    def _slope(self, error: Error) -> Real:
+    def _slope(self, error: Impairment) -> Real:
         """Return minus half the gradient of the cost and the prior, by one term's parameters."""
         term = self._term(error)
         if term.is_lost:
@@ -135,8 +135,10 @@ class Linearization:
             slope = term.gather((np.conj(term.size) * self._correlation(error)).real)
         return slope - PRIOR * term.prior * self._found.get(error, 0.0)
 
-    def _correlation(self, error: Error) -> Complex:
-        return self._drift_correlation if error is Error.CLOCK_DRIFT else self.frame_correlation
+    def _correlation(self, error: Impairment) -> Complex:
+        return (
+            self._drift_correlation if error is Impairment.CLOCK_DRIFT else self.frame_correlation
+        )
 
     def _product(self, first: Complex, second: Complex) -> Complex:
         """Sum first* second over each frame."""

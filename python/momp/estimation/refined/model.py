@@ -45,8 +45,8 @@ class PathModel:
     def __init__(self, spectra: Spectra) -> None:
         self.spectra = spectra
         setup = spectra.setup
-        self._ap = _with_derivatives(setup.ap, spectra.receive.T)
-        self._ue = _with_derivatives(setup.ue, setup.ue.codebook)
+        self._ap = with_derivatives(setup.ap, spectra.receive.T)
+        self._ue = with_derivatives(setup.ue, setup.ue.codebook)
         detuning = spectra.frequency * setup.sample_rate_hz / setup.carrier_hz
         orders = np.arange(MAX_SQUINT_ORDER + 1)[:, None]
         self._detuning_powers = (detuning**orders).astype(np.float32)
@@ -57,11 +57,9 @@ class PathModel:
     def responses(self, params: Real) -> Responses:
         """Return the beams' responses to paths, (path, 5)."""
         setup = self.spectra.setup
-        ap = steering(setup.ap, params[:, AP]) @ self._ap
-        ue = steering(setup.ue, params[:, UE]) @ self._ue
         return Responses(
-            ap.reshape(len(params), 3, len(self.spectra.receive)),
-            ue.reshape(len(params), 3, setup.ue.beams),
+            responses(setup.ap, params[:, AP], self._ap),
+            responses(setup.ue, params[:, UE], self._ue),
             params[:, DELAY].copy(),
         )
 
@@ -148,7 +146,12 @@ def _delay(sent: Complex, coarse: Complex, fine: Complex) -> None:
                 part[k] *= turn * fine[path, k]
 
 
-def _with_derivatives(panel: Panel, beams: Complex) -> Complex:
+def responses(panel: Panel, cosines: Real, beams: Complex) -> Complex:
+    """Return the response of some beams `with_derivatives`. Shape: (path, row, beam)."""
+    return (steering(panel, cosines) @ beams).reshape(len(cosines), 3, beams.shape[1] // 3)
+
+
+def with_derivatives(panel: Panel, beams: Complex) -> Complex:
     """Return what takes a steering vector to a response. (element, beam) -> (element, 3 * beam)."""
     slopes = 2j * np.pi * panel.offsets.T[:, :, None]
     return np.hstack([beams, *(slopes * beams)]).astype(np.complex64)

@@ -8,7 +8,7 @@ from momp.numerics import Complex, Mask, Real
 # Paths closer than this, in beamwidths or samples, are one.
 SAME_PATH = 0.08
 # Two paths this close, whose gains cancel to this share, have grown huge to mimic a derivative.
-CANCELLING = (0.35, 0.3)
+CANCELLING_GAP, CANCELLED_SHARE = 0.35, 0.3
 
 
 def prune(cells: Real, gain: Complex, surplus: Real) -> tuple[Mask, Complex]:
@@ -20,9 +20,9 @@ def prune(cells: Real, gain: Complex, surplus: Real) -> tuple[Mask, Complex]:
     gap = np.square(cells[:, None] - cells)
     distance = np.sqrt(gap.sum(axis=2))
     keep, gain = np.ones(len(gain), bool), gain.copy()
-    for first, second in np.argwhere(np.triu(distance < CANCELLING[0], 1)):
+    for first, second in np.argwhere(np.triu(distance < CANCELLING_GAP, 1)):
         total = gain[first] + gain[second]
-        cancel = abs(total) < CANCELLING[1] * abs(gain[first])
+        cancel = abs(total) < CANCELLED_SHARE * abs(gain[first])
         if keep[first] and keep[second] and (cancel or distance[first, second] < SAME_PATH):
             keep[second], gain[first] = False, total
     # Paths in the same beams lean on each other, so only one of them goes at a time.

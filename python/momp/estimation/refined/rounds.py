@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from momp.estimation.refined import PARAMETERS
-from momp.estimation.refined.anchor import Anchor, Quadratic
 from momp.estimation.refined.clutter import Cutter
 from momp.estimation.refined.descent import MAX_STEP, Descent
 from momp.estimation.refined.detection import Detector
 from momp.estimation.refined.fit import Fitter
 from momp.estimation.refined.ghosts import GhostFilter
+from momp.estimation.refined.operating_point import OperatingPoint, Quadratic
 from momp.estimation.refined.pruning import prune
 from momp.estimation.refined.self_calibration import SelfCalibration
 from momp.estimation.refined.spectra import Spectra
@@ -29,9 +29,9 @@ FALSE_ALARM = 1e-4
 # A path stays while its significance is this share of what it took to find it.
 KEEP_SHARE = 0.7
 # A step is taken to leave this share of the cost that it sheds.
-SETTLED = 0.1
+LEFT_SHARE = 0.1
 # A step that the search has allowed for leaves this share of its saving in any one false path.
-UNSETTLED = 0.02
+FALSE_PATH_SHARE = 0.02
 # No path is sought this far below the strongest: there the model's own errors begin.
 DYNAMIC_RANGE = 1e-6
 # With this many paths in hand, one below this share of the last neither biases them nor helps.
@@ -83,54 +83,50 @@ class Rounds:
         floor, pending, is_complete = self._threshold, 0.0, False
         ghosts = GhostFilter(self._spectra.setup, self._cutter, self._fitter.resolution, radio)
         while True:
-            anchor, shed = self._anchor(descent, radio, params, gain)
-            move, unsettled = np.zeros(0), 0.0
+            point, shed = self._operating_point(descent, radio, params, gain)
+            move, saving = np.zeros(0), 0.0
             if len(gain):
-                move = self._fitter.step(anchor.fit, MAX_STEP)[0]
-                cost = float(anchor.trial.residual_power @ anchor.weight)
-                unsettled = cost - anchor.fit.promise(move)
-                params, gain = anchor.fit.after(move)
+                move = self._fitter.step(point.fit, MAX_STEP)[0]
+                cost = float(point.trial.residual_power @ point.weight)
+                saving = cost - point.fit.predicted_cost(move)
+                params, gain = point.fit.after(move)
                 if descent.is_spent:
-                    return self._finish(descent, anchor)
-            # What the fit has yet to shed would be taken for new paths.
-            least = max(floor, pending / 2, SETTLED * shed / 2, UNSETTLED * unsettled)
+                    return self._finish(descent, point)
+            least = _detection_threshold(floor, max(pending, LEFT_SHARE * shed), saving)
             room = 0 if is_complete else self._max_paths - len(gain)
-            new = self._detector.find(anchor, move, least, room)
-            verdict = ghosts.judge(anchor, *new, max(least, unsettled))
-            if verdict.error:
-                radio.switch_on(verdict.error)
-            elif (
-                not len(verdict.gain)
-                and (least == floor or not room)
-                and SETTLED * unsettled < floor
-            ):
-                return self._finish(descent, anchor) if len(gain) else None
-            params = np.vstack([params[verdict.kept], verdict.params])
-            gain = np.concatenate([gain[verdict.kept], verdict.gain])
+            new = self._detector.find(point, move, least, room)
+            addition = ghosts.judge(point, *new, max(least, saving))
+            has_settled = (least == floor or not room) and LEFT_SHARE * saving < floor
+            if addition.error:
+                radio.switch_on(addition.error)
+            elif has_settled and not len(addition.gain):
+                return self._finish(descent, point) if len(gain) else None
+            params = np.vstack([params[addition.kept], addition.params])
+            gain = np.concatenate([gain[addition.kept], addition.gain])
             descent.rounds -= 1
-            refit = self._refit(descent, anchor, params, gain, len(verdict.gain))
+            refit = self._refit(descent, point, params, gain, len(addition.gain))
             params, gain, floor, pending, is_complete = refit
             if not len(gain):
                 return None
 
-    def _anchor(
+    def _operating_point(
         self, descent: Descent, radio: SelfCalibration, params: Real, gain: Complex
-    ) -> tuple[Anchor, float]:
+    ) -> tuple[OperatingPoint, float]:
         """Pass over the sweep. Also returns the cost that a step in the radio's errors shed."""
         trial, shed = descent.trial(params, gain), 0.0
         if radio.found and len(gain):
             trial, shed = radio.refine(trial)
         descent.reweigh(trial)
-        return self._fitter.anchor(trial, descent.weight), shed
+        return self._fitter.operating_point(trial, descent.weight), shed
 
     def _refit(
-        self, descent: Descent, anchor: Anchor, params: Real, gain: Complex, new: int
+        self, descent: Descent, point: OperatingPoint, params: Real, gain: Complex, new: int
     ) -> _Refit:
         """Fit and prune paths, of which the last `new` have just been found."""
-        fit = descent.expand(anchor, params, gain)
+        fit = descent.expand(point, params, gain)
         weakest = fit.energy[-new:].min() if new else 0
-        enough = max(SETTLED * weakest, self._threshold / 2)
-        fit, move, _, pending = descent.converge(anchor, fit, enough)
+        enough = max(LEFT_SHARE * weakest, self._threshold / 2)
+        fit, move, _, pending = descent.converge(point, fit, enough)
         params, moved = fit.after(move)
         keep, gain = self._prune(fit, params, moved)
         energy = fit.energy * power(gain / (fit.gain + 1e-30))
@@ -139,18 +135,18 @@ class Rounds:
         is_complete = len(order) >= ENOUGH_PATHS and best < ROUND_DEPTH * floor
         return _Refit(params[order], gain[order], floor, pending, is_complete)
 
-    def _finish(self, descent: Descent, anchor: Anchor) -> Found:
+    def _finish(self, descent: Descent, point: OperatingPoint) -> Found:
         """Polish the paths; and again without any that turn out needless, as they bias the rest."""
-        found = self._polish(descent, anchor, anchor.fit)
+        found = self._polish(descent, point, point.fit)
         _, params, gain, keep = found
         if keep.any() and not keep.all() and descent.steps > 0:
-            found = self._polish(descent, anchor, descent.expand(anchor, params[keep], gain[keep]))
+            found = self._polish(descent, point, descent.expand(point, params[keep], gain[keep]))
         ends = transient_ends(self._spectra, found.params, found.gain)
         is_real = ~lies_in_transient(self._spectra, found.params, ends)
         return found._replace(keep=found.keep & is_real)
 
-    def _polish(self, descent: Descent, anchor: Anchor, fit: Quadratic) -> Found:
-        fit, move, cells, _ = descent.converge(anchor, fit, CONVERGED)
+    def _polish(self, descent: Descent, point: OperatingPoint, fit: Quadratic) -> Found:
+        fit, move, cells, _ = descent.converge(point, fit, CONVERGED)
         if cells > LAST_STEP:
             move = self._fitter.step(fit, LAST_STEP)[0]
         params, gain = fit.after(move)
@@ -167,3 +163,13 @@ class Rounds:
         keep, gain = prune(params / self._fitter.resolution, gain, surplus)
         keep &= ~lies_in_transient(self._spectra, params, self._spectra.setup.pilot.lead)
         return keep, gain
+
+
+def _detection_threshold(floor: float, unconverged: float, saving: float) -> float:
+    """Return the energy that a new path must explain, so that it is not the fit's own misfit.
+
+    floor: the threshold of a fit that has converged; see `Rounds._floor`.
+    unconverged: the cost that earlier steps have left. One false path could take half of it.
+    saving: the fall in cost that the next step predicts, which the search allows for.
+    """
+    return max(floor, unconverged / 2, FALSE_PATH_SHARE * saving)

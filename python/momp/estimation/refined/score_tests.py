@@ -8,15 +8,17 @@ that they cannot: the frames must agree on it. The response has a check of its o
 
 import numpy as np
 
+from momp.estimation.refined.impairments import IMAGES, Impairment
 from momp.estimation.refined.linearization import Linearization
-from momp.estimation.refined.radio_errors import IMAGES, Error
 from momp.numerics import power
 
 # A statistic counts once it is this many standard deviations above what chance would give.
 SIGMAS = 3.5
 
 
-def savings(around: Linearization, known: list[Error], asked: list[Error]) -> dict[Error, float]:
+def savings(
+    around: Linearization, known: list[Impairment], asked: list[Impairment]
+) -> dict[Impairment, float]:
     """Return what each error would save, beyond the `known` ones and beyond chance."""
     before = around.step(known).saving if known and set(asked) - set(IMAGES) else 0.0
     result = {}
@@ -30,13 +32,13 @@ def savings(around: Linearization, known: list[Error], asked: list[Error]) -> di
     return result
 
 
-def holds_in_every_frame(around: Linearization, error: Error) -> bool:
+def holds_in_every_frame(around: Linearization, error: Impairment) -> bool:
     """Tell whether the frames agree on an error, each with one vote however strong it is."""
-    if error is Error.FRAME_PHASE:
+    if error is Impairment.FRAME_PHASE:
         # Phase noise turns a frame and keeps its size. A missing path changes both alike.
         heard = around.frame_correlation
         votes = (heard.imag**2 - heard.real**2) / (power(heard) + 2 * around.frame_energy)
-    elif error is Error.CHAIN_IMAGE:
+    elif error is Impairment.CHAIN_IMAGE:
         votes = around.image_step(error).votes
     else:
         return True

@@ -1,6 +1,6 @@
 """Estimating the radio's errors from the sweep itself, together with the paths.
 
-The errors (`radio_errors`, `images`) are nuisance parameters. Each takes Gauss-Newton steps in
+The errors (`impairments`, `images`) are nuisance parameters. Each takes Gauss-Newton steps in
 which the paths follow it, and is then taken out of the data, so the fit of the paths always sees an
 ideal radio. An error stays at zero, and costs nothing, until `score_tests` finds it.
 """
@@ -8,8 +8,15 @@ ideal radio. An error stays at zero, and costs nothing, until `score_tests` find
 import numpy as np
 
 from momp.estimation.refined import PARAMETERS, score_tests
-from momp.estimation.refined.anchor import Trial
 from momp.estimation.refined.descent import MAX_STEP, ROUNDS_AN_ERROR, Descent
+from momp.estimation.refined.impairments import (
+    DRIFT_STD,
+    IMAGES,
+    LOST_PHASE_STD,
+    OFFSET_STD,
+    Impairment,
+    ImpairmentModel,
+)
 from momp.estimation.refined.information import (
     LOG_AMPLITUDE,
     PATH_PARAMETERS,
@@ -19,14 +26,7 @@ from momp.estimation.refined.information import (
 )
 from momp.estimation.refined.linearization import Linearization
 from momp.estimation.refined.observation import Corrections, Observation
-from momp.estimation.refined.radio_errors import (
-    DRIFT_STD,
-    IMAGES,
-    LOST_PHASE_STD,
-    OFFSET_STD,
-    Error,
-    ErrorModel,
-)
+from momp.estimation.refined.operating_point import Trial
 from momp.numerics import Complex, Real, power
 
 # Levenberg-Marquardt dampings of the paths, tried until one lowers the cost. The first allows for
@@ -47,20 +47,20 @@ class SelfCalibration:
 
     def __init__(
         self,
-        errors: ErrorModel,
+        errors: ImpairmentModel,
         seen: Observation,
         descent: Descent,
         lost_phases: Real | None = None,
     ) -> None:
         self._errors, self._seen, self._descent = errors, seen, descent
         self._setup = errors.spectra.setup
-        self.found: dict[Error, Complex] = {}
+        self.found: dict[Impairment, Complex] = {}
         # What each error saved when it was last tested, as a share of the sweep's power.
-        self._promise = dict.fromkeys(errors.testable, np.inf)
+        self._last_saving = dict.fromkeys(errors.testable, np.inf)
         if errors.lost and lost_phases is not None:
             self.switch_on(errors.lost)
             phases = lost_phases / LOST_PHASE_STD
-            if errors.lost is Error.FRAME_PHASE:
+            if errors.lost is Impairment.FRAME_PHASE:
                 phases = np.pad(phases, (0, len(seen.timing.combiner) - len(phases)))
             self.found[errors.lost] = phases
             self._correct(np.zeros((0, PARAMETERS)), np.zeros(0))
@@ -68,32 +68,34 @@ class SelfCalibration:
     @property
     def cfo_hz(self) -> float:
         """The carrier offset that has been found, beyond what the front end took out."""
-        radians = OFFSET_STD * float(np.sum(self.found.get(Error.CARRIER_OFFSET, 0.0)))
+        radians = OFFSET_STD * float(np.sum(self.found.get(Impairment.CARRIER_OFFSET, 0.0)))
         return radians / (2 * np.pi) * self._setup.sample_rate_hz / self._setup.sweep_samples
 
     @property
     def lost_phases(self) -> Real:
         """The phases that the setup says are unknown: one a frame, or one a combiner."""
-        return LOST_PHASE_STD * self.found[self._errors.lost or Error.FRAME_PHASE]
+        return LOST_PHASE_STD * self.found[self._errors.lost or Impairment.FRAME_PHASE]
 
-    def switch_on(self, error: Error) -> None:
+    def switch_on(self, error: Impairment) -> None:
         """Fit an error from now on."""
         self.found[error] = np.zeros(1)
-        self._promise.pop(error, None)
+        self._last_saving.pop(error, None)
         self._descent.rounds += ROUNDS_AN_ERROR
 
-    def worth_testing(self, least: float) -> list[Error]:
+    def worth_testing(self, least: float) -> list[Impairment]:
         """Return the errors that are untested, or that saved `least` at their last test."""
         least *= self._descent.noise
-        return [error for error, saved in self._promise.items() if saved > least]
+        return [error for error, saved in self._last_saving.items() if saved > least]
 
-    def detect(self, trial: Trial, bars: dict[Error, float]) -> Error | None:
+    def detect(self, trial: Trial, bars: dict[Impairment, float]) -> Impairment | None:
         """Return the best of the errors that save more than their bar, if the frames agree."""
         if not bars:
             return None
         around = self._linearize(trial, HELD_SHARE)
         saved = score_tests.savings(around, self._multiplying, list(bars))
-        self._promise |= {error: saving * self._descent.noise for error, saving in saved.items()}
+        self._last_saving |= {
+            error: saving * self._descent.noise for error, saving in saved.items()
+        }
         passing = [
             error
             for error, bar in bars.items()
@@ -123,7 +125,7 @@ class SelfCalibration:
 
     def _step(
         self, around: Linearization, gain: Complex, damping: float
-    ) -> tuple[dict[Error, Real], Real]:
+    ) -> tuple[dict[Impairment, Real], Real]:
         """Return the change in each multiplying error, and the paths' moves, (path, 7)."""
         if not (errors := self._multiplying):
             return {}, np.zeros((len(gain), PATH_PARAMETERS))
@@ -145,7 +147,7 @@ class SelfCalibration:
         return information.added_variance(terms)
 
     @property
-    def _multiplying(self) -> list[Error]:
+    def _multiplying(self) -> list[Impairment]:
         return [error for error in self.found if error not in IMAGES]
 
     def _linearize(self, trial: Trial, held_share: float = 0.0) -> Linearization:
@@ -154,21 +156,21 @@ class SelfCalibration:
 
     def _correct(self, params: Real, gain: Complex) -> None:
         found, timing = self.found, self._seen.timing
-        errors = Corrections(chain_image=found.get(Error.CHAIN_IMAGE))
+        errors = Corrections(chain_image=found.get(Impairment.CHAIN_IMAGE))
         phases = []
-        if Error.CARRIER_OFFSET in found:
-            phases.append(OFFSET_STD * found[Error.CARRIER_OFFSET] * timing.time)
-        if Error.COMBINER_PHASE in found:
-            phases.append(LOST_PHASE_STD * found[Error.COMBINER_PHASE][:, None])
-        if Error.FRAME_PHASE in found:
-            std = self._errors.phase_std(Error.FRAME_PHASE)
-            phases.append(std * found[Error.FRAME_PHASE][timing.frame])
+        if Impairment.CARRIER_OFFSET in found:
+            phases.append(OFFSET_STD * found[Impairment.CARRIER_OFFSET] * timing.time)
+        if Impairment.COMBINER_PHASE in found:
+            phases.append(LOST_PHASE_STD * found[Impairment.COMBINER_PHASE][:, None])
+        if Impairment.FRAME_PHASE in found:
+            std = self._errors.phase_std(Impairment.FRAME_PHASE)
+            phases.append(std * found[Impairment.FRAME_PHASE][timing.frame])
         if phases:
             errors.phase = sum(phases[1:], phases[0])
-        if Error.CLOCK_DRIFT in found:
-            errors.lateness = DRIFT_STD * found[Error.CLOCK_DRIFT] * timing.time
-        if Error.RESPONSE in found:
-            errors.log_response = self._errors.log_response(found[Error.RESPONSE])
-        if Error.UE_IMAGE in found:
-            errors.ue_image = self._errors.image.shape(params, gain * found[Error.UE_IMAGE])
+        if Impairment.CLOCK_DRIFT in found:
+            errors.lateness = DRIFT_STD * found[Impairment.CLOCK_DRIFT] * timing.time
+        if Impairment.RESPONSE in found:
+            errors.log_response = self._errors.log_response(found[Impairment.RESPONSE])
+        if Impairment.UE_IMAGE in found:
+            errors.ue_image = self._errors.image.shape(params, gain * found[Impairment.UE_IMAGE])
         self._seen.correct(errors)

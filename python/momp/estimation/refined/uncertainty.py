@@ -14,7 +14,7 @@ from momp.estimation.refined import AP, UE
 from momp.estimation.refined.clutter import AT_AP, AT_UE, IN_DELAY, Cuts, Cutter
 from momp.estimation.refined.descent import Descent
 from momp.estimation.refined.fit import Fitter
-from momp.estimation.refined.mismatch import MAX_SMEAR, check_model, find_smear
+from momp.estimation.refined.model_checks import MAX_SMEAR, check_model, find_smear
 from momp.estimation.refined.rounds import Found
 from momp.estimation.refined.self_calibration import SelfCalibration
 from momp.estimation.refined.spectra import Spectra

@@ -30,7 +30,7 @@ from momp.numerics import Real
 NEGLIGIBLE = -4.0
 # No path is shorter than the direct one. One that seems so is a false path, which is less likely
 # for one within STRONG_SHARE of the strongest amplitude. These are the log chances.
-LOG_TOO_SHORT = (-9.0, -3.0)
+LOG_STRONG_TOO_SHORT, LOG_WEAK_TOO_SHORT = -9.0, -3.0
 STRONG_SHARE = 0.1
 # A bounce loses at least about this much, so the direct path stands out by it once each path's
 # spreading loss is taken out.
@@ -54,10 +54,11 @@ def associate(seen: Observations, pose: Record, most: int, found: Records, rows:
         while stop < len(arrivals) and arrivals[stop].path == index:
             stop += 1
         association.model, association.support = UNEXPLAINED, 0.0
+        # Directions that are out by the roughness move the pose in proportion to its distance.
         slack = BOUND_SIGMAS * path.length_std_m + (0.01 + 3 * pose.roughness) * distance
         if pose.clock_m + path.length_m + slack < distance:
             is_strong = path.amplitude > STRONG_SHARE * paths[0].amplitude
-            score += LOG_TOO_SHORT[0] if is_strong else LOG_TOO_SHORT[1]
+            score += LOG_STRONG_TOO_SHORT if is_strong else LOG_WEAK_TOO_SHORT
         elif not most or (used < most and not path.is_diffuse):
             best = NEGLIGIBLE
             for arrival in range(first, stop):

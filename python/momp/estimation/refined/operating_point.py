@@ -2,11 +2,15 @@
 
     cost(θ, g) = ‖Y - A(θ) g‖²,    weighted over bins so that it is minus the log-likelihood
 
-A(θ) holds the paths' atoms (see `model`). Given the residual R = Y - A(θ₀) g₀ of some paths, the
-anchor, Y is R + A(θ₀) g₀. So for any other paths, the cost and its derivatives need only R's
+A(θ) holds the paths' atoms (see `model`). Given the residual R = Y - A(θ₀) g₀ at an operating
+point θ₀, g₀, Y is R + A(θ₀) g₀. So for any other paths, the cost and its derivatives need only R's
 correlation tensor and the atoms' products with each other: a few thousand numbers, not the sweep.
-The difference from the anchor is modelled without squint. That error shrinks with the difference,
-so a new anchor after each round of the search removes it.
+The difference from the operating point is modelled without squint. That error shrinks with the
+difference, so a new operating point after each round of the search removes it.
+
+With J the derivatives of A g by θ, the best gains and the Gauss-Newton model by θ alone are
+
+    g = (AᴴA)⁻¹ AᴴY,    slope = Re Jᴴ(Y - A g),    curvature = Re(JᴴJ - JᴴA (AᴴA)⁻¹ AᴴJ)
 """
 
 from dataclasses import dataclass
@@ -49,7 +53,7 @@ class Quadratic:
 
     A move is a change in `params`, flattened.
 
-    trial: the anchor's.
+    trial: the operating point's.
     params, gain, cost: the paths, the best gains for them, and the cost with those.
     energy: (path,) each path's own weighted energy.
     significance: (path,) the rise in cost if the path were dropped and the other gains refitted.
@@ -73,7 +77,7 @@ class Quadratic:
         """Return the parameters and gains that a move leads to."""
         return self.params + move.reshape(-1, PARAMETERS), self.gain + self.gain_drift @ move
 
-    def promise(self, move: Real) -> float:
+    def predicted_cost(self, move: Real) -> float:
         """Return the cost expected after a move."""
         return self.cost - float(move @ (2 * self.slope - self.curvature @ move))
 
@@ -86,7 +90,7 @@ class _Columns(NamedTuple):
     moving_match: Complex
 
 
-class Anchor:
+class OperatingPoint:
     """A trial under given weights, from which the cost of any other paths follows."""
 
     def __init__(
@@ -96,7 +100,8 @@ class Anchor:
         self.weight, self.gram = weight, Gram(slots.table(weight))
         self._own = self._columns(trial.params)
         self._products = self.gram.with_atoms(self._own.factors, self._own.factors)
-        paths_energy = np.vdot(trial.gain, 2 * self._own.match + self._products[0] @ trial.gain)
+        gram, _ = self._products
+        paths_energy = np.vdot(trial.gain, 2 * self._own.match + gram @ trial.gain)
         self._data_energy = float(trial.residual_power @ weight + paths_energy.real)
 
     @cached_property
@@ -108,9 +113,9 @@ class Anchor:
     def expand(self, params: Real, gain: Complex) -> Quadratic:
         """Return the model of the cost around any paths. `gain` is a first guess."""
         columns = self._columns(params)
-        with_anchor = self.gram.with_atoms(columns.factors, self._own.factors)
+        with_known = self.gram.with_atoms(columns.factors, self._own.factors)
         products = self.gram.with_atoms(columns.factors, columns.factors)
-        return self._quadratic(params, gain, columns, with_anchor, products)
+        return self._quadratic(params, gain, columns, with_known, products)
 
     def normal_equations(self, params: Real, move: Real) -> tuple[Complex, Complex]:
         """Return new atoms' products with each other, and with the residual after a move of `fit`.
@@ -137,13 +142,14 @@ class Anchor:
         params: Real,
         gain: Complex,
         columns: _Columns,
-        with_anchor: tuple[Complex, Complex],
+        with_known: tuple[Complex, Complex],
         with_own: tuple[Complex, Complex],
     ) -> Quadratic:
-        """The last two are `Gram.with_atoms`, of the anchor's atoms and of the paths' own."""
+        """The last two are `Gram.with_atoms`, of the trial's atoms and of the paths' own."""
         # Aᴴ Y, and the same for A's derivatives.
-        match = columns.match + with_anchor[0] @ self.trial.gain
-        moving_match = columns.moving_match.ravel() + with_anchor[1] @ self.trial.gain
+        atoms, derivatives = with_known
+        match = columns.match + atoms @ self.trial.gain
+        moving_match = columns.moving_match.ravel() + derivatives @ self.trial.gain
         own, cross = with_own
         size = own.diagonal().real
         inverse = np.linalg.inv(own + np.diag(RIDGE * size + 1e-30))

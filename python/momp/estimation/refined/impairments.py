@@ -19,6 +19,7 @@ from functools import cached_property
 import numpy as np
 
 from momp.estimation.refined.images import UeImage
+from momp.estimation.refined.model import with_derivatives
 from momp.estimation.refined.spectra import Spectra
 from momp.estimation.refined.timing import Timing
 from momp.numerics import Complex, Real
@@ -38,7 +39,7 @@ OFFSET_STD = 1.0
 DRIFT_STD = 0.3
 
 
-class Error(Enum):
+class Impairment(Enum):
     """The two IQ images, which add to the paths, and the terms of the model."""
 
     UE_IMAGE = auto()
@@ -50,7 +51,7 @@ class Error(Enum):
     RESPONSE = auto()
 
 
-IMAGES = (Error.UE_IMAGE, Error.CHAIN_IMAGE)
+IMAGES = (Impairment.UE_IMAGE, Impairment.CHAIN_IMAGE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +85,11 @@ class Term:
         return len(self.spectra) > 1
 
 
-class ErrorModel:
+class ImpairmentModel:
     """The terms of one setup.
 
     resolution: (5,) a cell of θ.
+    ap_beams, ue_beams: the codebooks' own beams, unmixed, as `model.responses` takes them.
     frequency: (band,) in cycles a sample. A band is as wide as one bin of a frame's FFT.
     lost: the phases that the setup says are unknown, if any.
     testable: the errors that a score test may switch on, those with fewest parameters first.
@@ -96,36 +98,40 @@ class ErrorModel:
     def __init__(self, spectra: Spectra, resolution: Real) -> None:
         self.spectra, self.resolution, self.image = spectra, resolution, UeImage(spectra)
         setup = spectra.setup
+        self.ap_beams = with_derivatives(setup.ap, setup.receive_matrix.T)
+        self.ue_beams = with_derivatives(setup.ue, setup.ue.codebook)
         self.frequency = self.by_band(spectra.frequency) / setup.ue.settings
-        self.lost: Error | None = None
+        self.lost: Impairment | None = None
         if setup.coherence != "sweep":
             # Where the UE is the outer loop, the combiner changes in every frame.
             by_combiner = setup.coherence == "combiner" and setup.outer == "ap"
-            self.lost = Error.COMBINER_PHASE if by_combiner else Error.FRAME_PHASE
-        self.testable = [*IMAGES, Error.CLOCK_DRIFT]
-        if self.lost is not Error.FRAME_PHASE:
-            self.testable += [Error.CARRIER_OFFSET] * (setup.max_cfo_hz > 0) + [Error.FRAME_PHASE]
-        self.testable.append(Error.RESPONSE)
+            self.lost = Impairment.COMBINER_PHASE if by_combiner else Impairment.FRAME_PHASE
+        self.testable = [*IMAGES, Impairment.CLOCK_DRIFT]
+        if self.lost is not Impairment.FRAME_PHASE:
+            self.testable += [Impairment.CARRIER_OFFSET] * (setup.max_cfo_hz > 0) + [
+                Impairment.FRAME_PHASE
+            ]
+        self.testable.append(Impairment.RESPONSE)
 
     def by_band(self, values: Complex) -> Complex:
         """Sum the bins of each band, along the last axis."""
         return values.reshape(*values.shape[:-1], -1, self.spectra.setup.ue.settings).sum(axis=-1)
 
-    def term(self, error: Error, timing: Timing) -> Term:
+    def term(self, error: Impairment, timing: Timing) -> Term:
         """Return the basis of an error that multiplies the paths."""
-        if error is Error.RESPONSE:
+        if error is Impairment.RESPONSE:
             return Term(self._response_bases[0])
-        if error is Error.CLOCK_DRIFT:
+        if error is Impairment.CLOCK_DRIFT:
             size = -2j * np.pi * DRIFT_STD
             return Term(size * self.frequency[None], size, timing.frame_time[None])
         size, times = 1j * self.phase_std(error), None
-        if error is Error.CARRIER_OFFSET:
+        if error is Impairment.CARRIER_OFFSET:
             size, times = 1j * OFFSET_STD, timing.frame_time[None]
-        elif error is Error.COMBINER_PHASE:
+        elif error is Impairment.COMBINER_PHASE:
             times = np.eye(self.spectra.setup.ap.settings)[:, timing.combiner]
         return Term(np.full((1, len(self.frequency)), size), size, times, error is self.lost)
 
-    def phase_std(self, error: Error) -> float:
+    def phase_std(self, error: Impairment) -> float:
         """Return the prior standard deviation of a frame's or a combiner's phase."""
         return LOST_PHASE_STD if error is self.lost else WANDER_STD
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from momp.estimation import reasons
 from momp.estimation.refined import AP, DELAY, UE
-from momp.estimation.refined.anchor import Quadratic
-from momp.estimation.refined.clutter import AT_AP, AT_UE, SHARED, Cuts
+from momp.estimation.refined.clutter import AT_AP, AT_UE, SHARED, SIGMAS, Cuts
+from momp.estimation.refined.operating_point import Quadratic
 from momp.estimation.refined.spectra import Spectra
 from momp.numerics import Complex, Real, power
+from momp.sync.aligner import SLACK_SAMPLES
 
 # A ghost agrees with its path to within this many beamwidths or samples, and three deviations.
 GHOST_GAP = 0.05
@@ -21,13 +22,9 @@ GHOST_GAP = 0.05
 MAX_SMEAR = 0.01
 # A calibration gives the mean smear at each angle. One direction may have this many times more.
 CALIBRATED_SPREAD = 3.0
-# Energy counts once it is this many standard deviations above what noise would give.
-SIGMAS = 3.0
 # A path has vanished from combiners that hold less than this share of what it should give them.
 # A neighbour can cancel a sidelobe, so a lone combiner must also have been due this share of it.
 VANISHED = 0.05
-# How far, in samples, a path may seem to arrive before its pilot was sent.
-TIMING_SLACK = 4.0
 
 
 def find_smear(fit: Quadratic, cuts: Cuts, std: Real, resolution: Real, path: int) -> Real:
@@ -59,7 +56,7 @@ def check_model(
     if beyond.sum() > MAX_SMEAR:
         return reasons.SMEARED if beyond[AT_AP] > MAX_SMEAR / 2 else reasons.SMEARED_AT_UE
     if (
-        params[path, DELAY] < -TIMING_SLACK
+        params[path, DELAY] < -SLACK_SAMPLES
         or params[:, DELAY].min() > setup.pilot.tail + setup.taps
     ):
         return reasons.MISALIGNED
