@@ -7,7 +7,7 @@ from momp.localization.kernels import records
 from momp.localization.kernels.association import BOUNCE_LOSS_DB, direct_margin_db
 from momp.localization.kernels.records import Observations, Records, ue_angles
 from momp.localization.observability import link_limits
-from momp.numerics import Index, Mask, Real, matches_earlier
+from momp.numerics import SPEED_OF_LIGHT, Index, Mask, Real, matches_earlier
 from momp.training.setup import Setup
 
 NO_DIRECT_PATH = (
@@ -39,7 +39,8 @@ def find_objection(setup: Setup, seen: Observations, solution: Solution) -> str 
     if is_flat and setup.ue.height is None:
         return link_limits(setup)[0]
     direct = direct_paths(solution)
-    if 0 not in direct and _is_direct_but_for_whole_beams(setup, seen):
+    may_be_direct = 0 not in direct and not _comes_after_others(setup, seen, solution)
+    if may_be_direct and _is_direct_but_for_whole_beams(setup, seen):
         return NO_DIRECT_PATH
     may_turn = setup.ue.orientation != "known"
     if not len(direct) and not _reflections_suffice(solution, MIN_PLANES + may_turn):
@@ -89,6 +90,13 @@ def _count_planes(directions: Real) -> int:
     bearing = directions[:, 0] + 1j * directions[:, 1]
     same = np.abs(np.angle(bearing[:, None] * bearing.conj())) < PLANE_ANGLE
     return int((~matches_earlier(same)).sum())
+
+
+def _comes_after_others(setup: Setup, seen: Observations, solution: Solution) -> bool:
+    """Tell whether the strongest path comes over a sample after one that the pose explains."""
+    lengths_m = seen.paths["length_m"] + records.BOUND_SIGMAS * seen.paths["length_std_m"]
+    first_m = lengths_m[_bears_witness(solution.associations)].min(initial=np.inf)
+    return bool(seen.paths["length_m"][0] - first_m > SPEED_OF_LIGHT / setup.sample_rate_hz)
 
 
 def _is_direct_but_for_whole_beams(setup: Setup, seen: Observations) -> bool:

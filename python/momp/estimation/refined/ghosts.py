@@ -20,6 +20,8 @@ from momp.training.setup import Setup
 GHOST_SHARE = 0.02
 # Such a ghost has its path's delay, and its direction at one end, to within this many cells.
 SHARP = 0.1
+# A filter's ghost has its path's own directions, so their patterns over the beams overlap by this.
+SAME_DIRECTIONS = 0.97
 # At least this share of what a large error leaves lies along the strongest path's cuts.
 ALONG_CUTS = 0.25
 # An error must save this many times a new path's energy, since a refit raises what that saves.
@@ -107,12 +109,16 @@ class GhostFilter:
         """Set the response's bar. Its only rival is an echo in the beams of a known path."""
         known = len(point.trial.gain)
         params = np.vstack([point.trial.params, params])
-        pairs = echoes_in_same_beams(self._cut.overlap(params), params)
+        overlap = self._cut.overlap(params)
+        pairs = echoes_in_same_beams(overlap, params)
         is_echo = matches_earlier(pairs)
+        is_exact = matches_earlier(pairs & (power(overlap) > SAME_DIRECTIONS))
         echo = float(energy[is_echo[known:]].max(initial=0))
-        # A filter trails the strongest path most of all. Rough walls trail only their own echoes.
+        # A filter trails the strongest path most of all, and from the very same directions. Rough
+        # walls trail only their own echoes, and a grazing bounce comes from a little aside.
         trail = excess[IN_DELAY] + point.fit.energy[1:] @ pairs[0, 1:known]
-        if self._filter_is_likely and trail >= echo / MARGIN:
+        exact = energy[is_exact[known:]].max(initial=0)
+        if self._filter_is_likely and min(trail, exact) >= echo / MARGIN:
             return bars | {Impairment.RESPONSE: max(least, echo)} if echo else bars
         bars.pop(Impairment.RESPONSE, None)
         if is_echo.any() and known >= self._paths_for_next_test:
