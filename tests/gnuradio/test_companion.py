@@ -8,6 +8,7 @@ import pytest
 import yaml
 from gnuradio.grc.core.platform import Platform
 
+from block_cache import write_block_cache
 from flowgraphs import ROOT
 from gnuradio import gr, momp
 
@@ -23,7 +24,7 @@ def platform(tmp_path_factory):
     """Companion without its window."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
-        cache = tmp_path_factory.mktemp("cache") / "blocks.json"
+        cache = write_block_cache(tmp_path_factory.mktemp("home"))
         patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(cache), raising=False)
         parts = (gr.major_version(), gr.api_version(), gr.minor_version())
         settings = {"version": gr.version(), "version_parts": parts, "prefs": gr.prefs()}

@@ -11,6 +11,7 @@ import subprocess
 import numpy as np
 import pytest
 
+from block_cache import write_block_cache
 from flowgraphs import PATIENCE_S, ROOT, finish, start_python
 from gnuradio import gr, momp
 from momp import MompError, open_recording
@@ -25,6 +26,7 @@ DRIVER = ROOT / "tests/companion_driver.py"
 def home(tmp_path_factory):
     """An environment in which GNU Radio and Qt keep their settings apart from the user's."""
     folder = tmp_path_factory.mktemp("home")
+    write_block_cache(folder)
     kept = {key: text for key, text in os.environ.items() if not key.startswith(("XDG_", "QT_"))}
     return kept | {"HOME": str(folder), "GRC_BLOCKS_PATH": str(ROOT / "grc")}
 
