@@ -1,5 +1,6 @@
 """What a flowgraph takes: threads, memory and buffers."""
 
+import sys
 import threading
 
 import pytest
@@ -65,24 +66,26 @@ def test_a_slow_message_block_holds_the_source_back():
     assert len(seen) == 200
 
 
-def test_1000_sweeps_take_no_more_memory_than_100():
+@pytest.mark.skipif(sys.platform != "linux", reason="the peak is read from /proc")
+def test_400_sweeps_take_no_more_memory_than_100():
     code = """
-    import resource
-    paths = ROOM.rays(SETUP, [-2, -1, 1])[:3]
-    def peak_kb(sweeps):
-        receiver = momp.receiver(SETUP, method=lambda setup: lambda samples: paths)
-        noise = vector_source(simulated(1), repeat=True)
-        graph = connected(noise, blocks.head(32, sweeps * LENGTH), receiver)
-        graph.msg_connect(receiver, "position", momp.log_sink("/dev/null"), "position")
-        graph.run()
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(peak_kb(100), peak_kb(1000))
+    paths, peaks_kb = ROOM.rays(SETUP, [-2, -1, 1])[:3], []
+    def estimate(samples):
+        # `ru_maxrss` would start at pytest's own size, and hide any growth below that.
+        peaks_kb.append(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+        return paths
+    receiver = momp.receiver(SETUP, method=lambda setup: estimate)
+    noise = vector_source(simulated(1), repeat=True)
+    graph = connected(noise, blocks.head(32, 400 * LENGTH), receiver)
+    graph.msg_connect(receiver, "position", momp.log_sink("/dev/null"), "position")
+    graph.run()
+    print(peaks_kb[99], peaks_kb[399])
     """
     status, output, errors = finish(start_python(*script(code)))
     assert (status, errors) == (0, "")
     few, many = map(int, output.split())
-    # A sweep's samples take 40 kB and its messages over 10 kB, so 900 of either would show.
-    assert many - few < 5000
+    # A sweep's samples take 40 kB and its messages over 10 kB, so 300 of either would show.
+    assert many - few < 1600
 
 
 def test_a_stock_source_gets_room_for_whole_sweeps():
