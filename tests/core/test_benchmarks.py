@@ -8,12 +8,20 @@ from pathlib import Path
 import pytest
 
 RUN = Path(__file__).parents[2] / "benchmarks" / "run.py"
+# The best of several runs matters only to the times.
+ONCE = f"""
+import runpy, sys
+sys.path.insert(0, {str(RUN.parent)!r})
+import processes
+processes.REPEATS = 1
+runpy.run_path({str(RUN)!r}, run_name="__main__")
+"""
 
 
-def run(*words, tmp_path):
+def run(*words, tmp_path, script=(RUN,)):
     """Run the benchmarks without the office's data."""
     environment = {**os.environ, "MOMP_DATA": str(tmp_path)}
-    command = [sys.executable, RUN, *words]
+    command = [sys.executable, *script, *words]
     return subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
 
 
@@ -37,7 +45,8 @@ def test_every_solver_finds_the_direct_path_of_the_built_in_room(tmp_path):
 
 
 def test_whole_commands_are_measured(tmp_path):
-    office, memory = tables(run("office", "memory", "--sweeps", "2", tmp_path=tmp_path))
+    done = run("office", "memory", "--sweeps", "2", tmp_path=tmp_path, script=("-c", ONCE))
+    office, memory = tables(done)
     assert [(row["solver"], row["sweeps"]) for row in office] == [
         ("`refined`", "2"),
         ("`momp`", "2"),

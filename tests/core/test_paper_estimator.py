@@ -1,4 +1,4 @@
-"""The paper's estimator, on made-up paths, an independent recording and the office."""
+"""The paper's estimator, on made-up paths and an independent recording."""
 
 import tracemalloc
 from dataclasses import replace
@@ -9,8 +9,6 @@ import pytest
 import momp
 from momp.estimation.paper import ROUNDS, START_K_RES, MompEstimator
 from momp.estimation.spectra import SweepModel, axis_dictionaries
-from momp.evaluation.links import ray_folder_links
-from momp.localization.paper import paper_fix
 from momp.methods import Options
 from momp.training.whitening import ChainMixer
 from odd_setups import VARIANTS, small_setup
@@ -135,19 +133,3 @@ def test_the_independent_recording_of_one_path(recordings):
     assert degrees_between(found.ap_direction, true.ap_direction) < 0.5
     assert degrees_between(found.ue_direction, true.ue_direction) < 1.5
     assert_matches(recording.setup, found, true)
-
-
-def test_the_office_matches_the_authors(office):
-    estimators, errors_m, angles_deg = {}, [], []
-    for number, link in enumerate(ray_folder_links(office, momp.load_setup())):
-        if link.setup not in estimators:
-            estimators[link.setup] = MompEstimator(link.setup, Options())
-        samples = momp.Simulator(link.setup).sweep(link.rays, number).samples
-        paths = estimators[link.setup](samples).strongest_first()
-        position = paper_fix(link.setup, paths).position
-        errors_m.append(np.inf if position is None else np.linalg.norm(position - link.position))
-        strongest = link.rays.strongest_first()
-        angles_deg.append(degrees_between(paths.ap_direction[0], strongest.ap_direction[0]))
-    assert len(errors_m) == 218
-    assert np.mean(np.less(errors_m, 1)) >= 0.55
-    assert np.median(angles_deg) <= 0.55

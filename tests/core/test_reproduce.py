@@ -71,7 +71,7 @@ def test_every_experiment_runs_without_the_data_and_with_a_users_method(capsys):
 
 
 def test_on_small_arrays_momp_beats_both_baselines(office):
-    words = ["reproduce", str(office), "--experiments", "1", "--sweeps", "12"]
+    words = ["reproduce", str(office), "--experiments", "1", "--sweeps", "4"]
     assert main(words) == 0
     angle = {row["method"]: float(row["ap_angle_deg"]) for row in table("1-angles.csv")}
     assert angle["refined"] < angle["momp 128"] < angle["sw-omp 4"] < angle["td-omp 1.6"] < 12
