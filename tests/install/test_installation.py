@@ -54,6 +54,13 @@ def needs(tool):
     return pytest.mark.skipif(shutil.which(tool) is None, reason=f"{tool} is not installed")
 
 
+def install(run, venv, *requirements, options=(), **variables):
+    """Install into a new venv with our own pip, as giving the venv one takes seconds."""
+    run(sys.executable, "-m", "venv", "--without-pip", *options, venv)
+    pip = sys.executable, "-m", "pip", "--python", venv / "bin/python"
+    run(*pip, "install", "--no-compile", *requirements, **variables)
+
+
 def check_command(run, momp, **variables):
     run(momp, "simulate", "--sweeps", 1, "--output", "walk", **variables)
     # The default method would first compile all of its kernels, in each installation afresh.
@@ -87,8 +94,7 @@ def test_a_wheel_works_without_gnu_radio(run, source, tmp_path):
     venv = tmp_path / "venv"
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
     shutil.rmtree(source)
-    run(sys.executable, "-m", "venv", venv)
-    run(venv / "bin/pip", "install", "--no-compile", *tmp_path.glob("*.whl"), PYTHONPATH="")
+    install(run, venv, *tmp_path.glob("*.whl"), PYTHONPATH="")
     run(venv / "bin/python", "-c", "from gnuradio import gr", status=1, PYTHONPATH="")
     check_command(run, venv / "bin/momp", PYTHONPATH="")
     check_companion_files(venv)
@@ -110,10 +116,10 @@ def test_a_git_url_installs_beside_gnu_radio(run, source, tmp_path):
     for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Copy"]):
         run(*git, *words)
     venv = tmp_path / "venv"
-    run(sys.executable, "-m", "venv", "--system-site-packages", venv)
     # The constraint that keeps GNU Radio's NumPy, as docs/install.md advises.
     held = run(sys.executable, "-c", "import numpy; print(numpy.__version__, end='')")
-    run(venv / "bin/pip", "install", "--no-compile", f"git+{source.as_uri()}", f"numpy=={held}")
+    requirements = f"git+{source.as_uri()}", f"numpy=={held}"
+    install(run, venv, *requirements, options=["--system-site-packages"])
     shutil.rmtree(source)
     check_imports(run, venv / "bin/python", venv)
     check_command(run, venv / "bin/momp")
