@@ -37,6 +37,12 @@ def recordings():
     return _data_folder("recordings")
 
 
+@pytest.fixture(scope="session")
+def lab():
+    """The folder of that simulator's recordings with a real user's freedom and a radio's faults."""
+    return _data_folder("lab")
+
+
 @pytest.fixture(scope="module")
 def scheduler():
     """The address of a real Dask cluster of two workers, on loopback."""

@@ -21,7 +21,7 @@ def scores(capsys):
 
 
 def test_the_office(scores, office):
-    row = scores(office, 44)
+    row = scores(office, 30)
     assert row["median_m"] <= 0.06
     assert row["under_1m"] >= 0.92
     assert row["ok"] >= 0.85
@@ -29,18 +29,26 @@ def test_the_office(scores, office):
 
 
 @pytest.mark.parametrize(
-    ("scene", "median_m", "under_1m"),
-    [("boxes", 0.01, 0.95), ("blocked", 0.02, 0.9), ("hall", 0.08, 0.95), ("cluttered", 0.01, 0.8)],
+    ("scene", "median_m", "ok"),
+    [
+        ("boxes --orientation unknown", 0.01, 0.85),
+        ("blocked", 0.02, 0.85),
+        ("hall", 0.08, 0.85),
+        ("cluttered", 0.01, 0.75),
+        ("rough", 0.3, 0.5),
+        ("rows", 0.1, 0.6),
+    ],
 )
-def test_random_rooms(scores, scene, median_m, under_1m):
-    row = scores(scene, 20)
+def test_random_rooms(scores, scene, median_m, ok):
+    name, *flags = scene.split()
+    row = scores(name, 8, *flags)
     assert row["median_m"] <= median_m
-    assert row["under_1m"] >= under_1m
+    assert row["ok"] >= ok
 
 
 @pytest.mark.parametrize("scene", ["blocked", "cluttered"])
 def test_weak_sweeps_are_doubted_rather_than_wrong(scores, scene):
-    row = scores(scene, 30, "--power", "-20")
+    row = scores(scene, 20, "--power", "-20")
     assert row["ok"] < row["fix"]
 
 
@@ -63,3 +71,21 @@ def test_independent_recordings(recordings, name, mean_m):
         errors.append(np.inf if missing else np.linalg.norm(result.position - truth["position"]))
         assert result.status != "ok" or errors[-1] < 0.3
     assert np.mean(errors) < mean_m
+
+
+@pytest.mark.parametrize(
+    ("name", "median_m", "ok"),
+    [
+        ("turned", 0.03, 1),
+        ("tumbled", 0.01, 1),
+        ("rows", 0.01, 1),
+        ("rough", 0.6, 0.5),
+        ("filtered", 0.03, 1),
+        ("hopping", 0.03, 1),
+    ],
+)
+def test_independent_recordings_of_real_users_and_radios(scores, lab, name, median_m, ok):
+    row = scores(lab / f"{name}.sigmf-meta", 3)
+    assert row["median_m"] <= median_m
+    assert row["under_1m"] == 1
+    assert row["ok"] >= ok

@@ -202,8 +202,8 @@ def test_a_recording_without_positions_is_refused(tmp_path, capsys):
     assert "momp:ue_position" in capsys.readouterr().err
 
 
-def test_the_independent_radio_is_calibrated_in_one_room_and_used_in_another(recordings, tmp_path):
-    lab, file = recordings.parent / "lab", tmp_path / "radios.json"
+def test_the_independent_radio_is_calibrated_in_one_room_and_used_in_another(lab, tmp_path):
+    file = tmp_path / "radios.json"
     assert main(["calibrate", str(lab / "radio-survey"), "--output", str(file)]) == 0
     walk = momp.open_recording(lab / "radio-walk")
     receiver = momp.Receiver(walk.setup, calibration=file)

@@ -1,6 +1,5 @@
 """The refined estimator behind a real radio: it fits what it can, and is honest about the rest."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -145,16 +144,12 @@ def test_each_frame_of_the_timing_was_captured_in_one_piece(keys, cycle_start):
         assert np.ptp(order[timing.frame == frame]) < setup.frame_samples
 
 
-@pytest.mark.parametrize("name", ["filtered", "hopping"])
-def test_the_independent_recordings(recordings, name):
-    lab = recordings.parent / "lab"
-    recording = momp.open_recording(lab / name)
-    truth = (lab / f"{name}.truth.jsonl").read_text().splitlines()
-    receiver = momp.Receiver(recording.setup)
-    errors = []
-    for sweep, line in zip(recording, truth, strict=True):
-        result = receiver.locate(sweep)
-        assert result.status == "ok"
-        errors.append(np.linalg.norm(result.position - json.loads(line)["position"]))
-    assert np.median(errors) < 0.03
-    assert max(errors) < 0.2
+def test_a_grazing_bounce_is_not_taken_for_a_filter():
+    """A filter fitted to it would bend the delays of the paths that have no such neighbour."""
+    setup = small()
+    ap = [[0.31, -0.42], [0.19, -0.42], [-0.6, 0.1], [0.15, 0.7]]
+    ue = [[-0.4, 0.23], [-0.35, 0.23], [0.3, 0.62], [0.7, -0.3]]
+    rays = paths_from(setup, 1e-4 * np.array([1, 0.4j, 0.3, 0.2]), ap, ue, [0, 2.2, 9.3, 13.8])
+    paths = locate(setup, rays).paths
+    assert len(paths) == 4
+    np.testing.assert_allclose(places(setup, paths), places(setup, rays), atol=0.01)

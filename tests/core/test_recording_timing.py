@@ -110,8 +110,8 @@ def test_a_worker_reads_what_the_recording_gives(simulate, timing):
 
 
 @pytest.mark.parametrize("name", ["bursts", "free"])
-def test_the_laboratory_recordings(recordings, name):
-    stem = recordings.parent / "lab" / name
+def test_the_laboratory_recordings(lab, name):
+    stem = lab / name
     truth = [json.loads(line) for line in Path(f"{stem}.truth.jsonl").read_text().splitlines()]
     recording = open_recording(stem)
     assert len(recording) == len(truth)

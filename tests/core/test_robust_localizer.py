@@ -147,3 +147,20 @@ def test_random_paths_are_never_ok(setup, count, seed, std):
     assert fix.status != "ok"
     assert fix.reason
     assert len(fix.paths.kind) == count
+
+
+@pytest.mark.parametrize(("weak_direct_path", "status"), [(False, "uncertain"), (True, "ok")])
+def test_a_strongest_path_whole_beams_from_direct_is_doubted_unless_others_come_first(
+    weak_direct_path, status
+):
+    rays = momp.Room.around(HALF_SPACE).rays(HALF_SPACE, USER).strongest_first()
+    ap = HALF_SPACE.ap
+    shifted = ap.directions(ap.cosines(rays.ap_direction[:1]) + ap.beamwidths * [0, 2])
+    rest = rays if weak_direct_path else rays[1:]
+    paths = momp.Paths(
+        np.r_[2 * rays.gain[0], rest.gain],
+        np.r_[rays.delay_s[0] + 5e-9 * weak_direct_path, rest.delay_s],
+        np.vstack([shifted, rest.ap_direction]),
+        np.vstack([rays.ue_direction[:1], rest.ue_direction]),
+    )
+    assert robust_fix(HALF_SPACE, measured(HALF_SPACE, paths)).status == status

@@ -152,10 +152,8 @@ def test_free_timing_with_alike_pilots_is_never_ok():
 
 
 @pytest.mark.parametrize("name", ["bursts", "free"])
-def test_the_independent_recordings(recordings, name):
-    stem = recordings.parent / "lab" / name
-    if not stem.parent.is_dir():
-        pytest.skip("no lab data")
+def test_the_independent_recordings(lab, name):
+    stem = lab / name
     recording = momp.open_recording(stem)
     truths = map(json.loads, stem.with_suffix(".truth.jsonl").read_text().splitlines())
     for sweep, truth in zip(recording, truths, strict=True):
