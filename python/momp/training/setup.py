@@ -39,6 +39,12 @@ class Setup:
     outer: str = "ap"
     response: Complex | None = None
 
+    def __repr__(self) -> str:
+        """One line, since Companion shows it among the variables."""
+        ap, ue = ("{}x{}".format(*panel.shape) for panel in (self.ap, self.ue))
+        rates = f"{self.carrier_hz / 1e9:g} GHz, {self.sample_rate_hz / 1e6:g} MS/s"
+        return f"<Setup: {rates}, AP {ap}, UE {ue}, {self.timing} timing>"
+
     @property
     def ap_position(self) -> Real:
         """The AP's position in metres. Shape: (3,)."""
