@@ -7,6 +7,7 @@ import pytest
 
 import momp
 from momp.cli.main import main
+from momp.evaluation.scenes import box_link
 
 
 @pytest.fixture
@@ -89,3 +90,10 @@ def test_independent_recordings_of_real_users_and_radios(scores, lab, name, medi
     assert row["median_m"] <= median_m
     assert row["under_1m"] == 1
     assert row["ok"] >= ok
+
+
+def test_weak_echoes_are_sought_down_to_the_noise():
+    link = box_link(momp.load_setup(None, {"ap": {"element": "half-space"}}), 0, 0)
+    samples = momp.Simulator(link.setup, power_dbm=0).sweep(link.rays).samples
+    found = momp.Receiver(link.setup).locate(samples)
+    assert len(link.rays) >= len(found.paths) >= 18  # Some of the rays are too close to resolve.

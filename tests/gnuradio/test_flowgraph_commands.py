@@ -9,6 +9,7 @@ import pytest
 
 from block_cache import write_block_cache
 from flowgraphs import PATIENCE_S, ROOT, SETUP, finish, roughly, simulated, start_python
+from gnuradio import gr
 from momp import RecordingWriter, open_recording
 from momp.cli.main import main
 from momp.outputs.sockets import Subscriber
@@ -148,6 +149,7 @@ def test_register_lets_companion_compile_the_examples_and_keeps_a_users_changes(
     unset = ("GRC_BLOCKS_PATH", "GRC_HIER_PATH", "XDG_STATE_HOME", "XDG_CACHE_HOME")
     home = {key: text for key, text in os.environ.items() if key not in unset}
     home["HOME"] = str(tmp_path)
+    home["PATH"] = f"{gr.prefix()}/bin:{home['PATH']}"  # The machine may have a second GNU Radio.
     write_block_cache(tmp_path)
     status, output, _ = finish(command("register", "--examples", tmp_path / "mine", env=home))
     companion, example = output.splitlines()[-1].split()

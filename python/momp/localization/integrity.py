@@ -27,6 +27,9 @@ from momp.results import TRUSTED_M
 WIDENING = 1.25
 # Errors have heavy tails, so the risk is that of a normal error this many times as wide.
 TAIL = 1.25
+# A pose has a range if it is this sharp, as a share of its distance. The direct path alone leaves
+# √½ of it.
+MAX_SPREAD = 0.6
 # Orientations are rivals if an axis that the UE measures along differs by more than this angle.
 RIVAL_ANGLE = np.radians(15)
 # The log prior of each roughness above none. A rough room shows in every echo, and overcomes it.
@@ -74,7 +77,10 @@ def judge(seen: Observations, poses: Records) -> Solution:
 
     covariances = WIDENING * np.concatenate([own, _inverse(information)])
     spread = TAIL * np.sqrt(np.abs(np.trace(covariances[:, :3, :3], axis1=1, axis2=2)))
-    beyond = np.concatenate([own_odds, stripped_odds]) @ erfc(TRUSTED_M / np.sqrt(2) / spread)
+    # A mode with no range could lie anywhere, however near the AP it has come to rest.
+    has_range = spread < MAX_SPREAD * np.linalg.norm(pose["offset"])
+    risks = np.where(has_range, erfc(TRUSTED_M / np.sqrt(2) / spread), 1)
+    beyond = np.concatenate([own_odds, stripped_odds]) @ risks
     total = odds.sum() + stripped_odds.sum()
     covariance = WIDENING * np.tensordot(own_odds, own, 1) / (own_odds.sum())
     return Solution(

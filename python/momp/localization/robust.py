@@ -17,7 +17,7 @@ from momp.localization.ambiguities import ArrayObserver
 from momp.localization.back_wall import shared_covariance
 from momp.localization.clusters import weigh_paths
 from momp.localization.description import describe
-from momp.localization.integrity import Solution, judge, orientation_std
+from momp.localization.integrity import MAX_SPREAD, Solution, judge, orientation_std
 from momp.localization.kernels.records import Observations, ue_angles
 from momp.localization.observability import link_limits
 from momp.localization.orientations import likely_rotations, swept_rotations
@@ -42,9 +42,6 @@ VAGUE = (
 )
 # `ok` allows this chance of being more than a metre wrong.
 MAX_RISK = 0.003
-# A best guess is given only if it is this sharp, as a share of its distance. The direct path alone
-# leaves √½ of it.
-MAX_SPREAD = 0.6
 # Weaker paths than these add work and little else.
 MAX_PATHS = 24
 # How far out a proposal's directions may be, in radians, if they were picked from points on a cone.

@@ -132,7 +132,9 @@ class Rounds:
         energy = fit.energy * power(gain / (fit.gain + 1e-30))
         order = np.argsort(-energy * keep)[: keep.sum()]
         floor, best = self._floor(energy[order]), fit.significance[-new:].max() if new else np.inf
-        is_complete = len(order) >= ENOUGH_PATHS and best < ROUND_DEPTH * floor
+        # A floor that the noise sets is searched right down to, as each path there still helps.
+        is_complete = floor > self._threshold and best < ROUND_DEPTH * floor
+        is_complete &= len(order) >= ENOUGH_PATHS
         return _Refit(params[order], gain[order], floor, pending, is_complete)
 
     def _finish(self, descent: Descent, point: OperatingPoint) -> Found:
