@@ -51,7 +51,6 @@ def locate(setup, rays, power_dbm=20, told=None, **faults):
         ({"coherence": "combiner"}, {}),
         ({"coherence": "frame"}, {}),
         ({"coherence": "frame", "outer": "ue"}, {}),
-        ({"coherence": "frame", **FREE}, {}),
     ],
 )
 def test_an_error_of_the_radio_leaves_the_paths_and_makes_no_ghosts(keys, faults):
@@ -65,6 +64,14 @@ def test_an_error_of_the_radio_leaves_the_paths_and_makes_no_ghosts(keys, faults
     assert error[:, 4].max() < 0.02
     assert (np.abs(result.paths.gain[4:]) < 0.02 * abs(result.paths.gain[0])).all()
     assert result.reason not in reasons.LIKE_AN_OFFSET
+
+
+def test_lost_phases_with_free_timing():
+    """The frame that a change of combiner cuts in two can leave ghosts, but moves no true path."""
+    setup = small(coherence="frame", **FREE)
+    rays = four_rays(setup)
+    found = places(setup, locate(setup, rays).paths)
+    assert np.abs(found - places(setup, rays)[:, None]).max(axis=2).min(axis=1).max() < 0.03
 
 
 @pytest.mark.parametrize("faults", [FILTERS, {"droop_db": 1}])

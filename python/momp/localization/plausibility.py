@@ -39,8 +39,9 @@ def find_objection(setup: Setup, seen: Observations, solution: Solution) -> str 
     if is_flat and setup.ue.height is None:
         return link_limits(setup)[0]
     direct = direct_paths(solution)
-    may_be_direct = 0 not in direct and not _comes_after_others(setup, seen, solution)
-    if may_be_direct and _is_direct_but_for_whole_beams(setup, seen):
+    if _is_direct_but_for_whole_beams(setup, seen) and not _comes_after_others(
+        setup, seen, solution
+    ):
         return NO_DIRECT_PATH
     may_turn = setup.ue.orientation != "known"
     if not len(direct) and not _reflections_suffice(solution, MIN_PLANES + may_turn):

@@ -12,7 +12,7 @@ from momp.estimation.refined.clutter import AT_AP, AT_UE, IN_DELAY, Cutter, shar
 from momp.estimation.refined.common_response import echoes_in_same_beams, share_a_response
 from momp.estimation.refined.impairments import Impairment
 from momp.estimation.refined.operating_point import OperatingPoint, Trial
-from momp.estimation.refined.self_calibration import SelfCalibration
+from momp.estimation.refined.self_calibration import CONVERGED, SelfCalibration
 from momp.numerics import Complex, Mask, Real, matches_earlier, power
 from momp.training.setup import Setup
 
@@ -95,7 +95,12 @@ class GhostFilter:
             # Only a filter leaves so much, and so little of it along the beams.
             is_filtered = excess.sum() >= ALONG_CUTS * rival
             errors = [error for error in errors if error is Impairment.RESPONSE and is_filtered]
-        return dict.fromkeys(errors, MARGIN * rival)
+        bars = dict.fromkeys(errors, MARGIN * rival)
+        is_last = not len(energy) and Impairment.FRAME_PHASE not in self._radio.found
+        if is_last and Impairment.CARRIER_OFFSET in self._radio.worth_testing(CONVERGED):
+            # The carrier offset is a result in itself, so it is fitted even where it saves little.
+            bars[Impairment.CARRIER_OFFSET] = CONVERGED
+        return bars
 
     def _with_response(
         self,
