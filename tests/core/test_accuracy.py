@@ -40,6 +40,7 @@ def test_the_office(scores, office):
         ("rows", 0.1, 0.6),
     ],
 )
+@pytest.mark.slow
 def test_random_rooms(scores, scene, median_m, ok):
     name, *flags = scene.split()
     row = scores(name, 8, *flags)

@@ -44,6 +44,7 @@ def test_every_solver_finds_the_direct_path_of_the_built_in_room(tmp_path):
         assert float(row["AP angle"].rstrip("°")) < 3
 
 
+@pytest.mark.slow
 def test_whole_commands_are_measured(tmp_path):
     done = run("office", "memory", "--sweeps", "2", tmp_path=tmp_path, script=("-c", ONCE))
     office, memory = tables(done)

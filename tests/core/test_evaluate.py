@@ -49,6 +49,7 @@ def record(stem, positions, surveyed):
     writer.close()
 
 
+@pytest.mark.slow
 def test_the_papers_method_matches_the_authors_in_their_office(evaluate, office):
     (row,) = evaluate(office, "--method", "momp")
     assert row["sweeps"] == 218

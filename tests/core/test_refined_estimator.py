@@ -110,6 +110,7 @@ def test_the_scale_does_not_matter(scale):
     assert scaled.noise_power == pytest.approx(plain.noise_power * scale**2, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_one_paths_errors_come_near_the_cramer_rao_bound():
     setup = small_setup()
     true = paths_from(setup, [1], [[0.31, -0.52]], [[-0.4, 0.23]], [13.4])

@@ -50,6 +50,7 @@ def test_verdicts_follow_from_the_figures(verdict, expected):
     assert verdict == expected
 
 
+@pytest.mark.slow
 def test_every_experiment_runs_without_the_data_and_with_a_users_method(capsys):
     name = "=<b>$_$"
     Path(f"{name}.py").write_text(BLIND)
@@ -70,6 +71,7 @@ def test_every_experiment_runs_without_the_data_and_with_a_users_method(capsys):
     assert Path("reproduction/scores.jsonl").read_text().count("\n") == 26
 
 
+@pytest.mark.slow
 def test_on_small_arrays_momp_beats_both_baselines(office):
     words = ["reproduce", str(office), "--experiments", "1", "--sweeps", "4"]
     assert main(words) == 0

@@ -24,6 +24,7 @@ def room_fix(setup=HALF_SPACE, **room):
 
 
 @given(number=st.integers(0, 10_000), scene=st.sampled_from([box_link, blocked_link]))
+@pytest.mark.slow
 def test_any_turned_box_gives_the_position_and_the_clock(number, scene):
     link = scene(PAPER, 3, number)
     fix = robust_fix(link.setup, measured(link.setup, link.rays, seed=number))

@@ -67,6 +67,7 @@ def test_a_slow_message_block_holds_the_source_back():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the peak is read from /proc")
+@pytest.mark.slow
 def test_400_sweeps_take_no_more_memory_than_100():
     code = """
     paths, peaks_kb = ROOM.rays(SETUP, [-2, -1, 1])[:3], []

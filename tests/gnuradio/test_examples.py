@@ -131,6 +131,7 @@ live_room.main()
     assert "The flowgraph has stopped: division by zero" in errors
 
 
+@pytest.mark.slow
 def test_the_live_room_follows_its_controls(screen):
     steps = [
         [{}, "ok sweep"],
