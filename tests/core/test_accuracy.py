@@ -49,6 +49,7 @@ def test_random_rooms(scores, scene, median_m, ok):
 
 
 @pytest.mark.parametrize("scene", ["blocked", "cluttered"])
+@pytest.mark.slow
 def test_weak_sweeps_are_doubted_rather_than_wrong(scores, scene):
     row = scores(scene, 20, "--power", "-20")
     assert row["ok"] < row["fix"]

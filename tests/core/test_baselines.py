@@ -106,6 +106,7 @@ def test_the_default_gives_way_to_the_limit_as_far_as_it_can(method, monkeypatch
         momp.Receiver(setup, method)
 
 
+@pytest.mark.slow
 def test_momp_beats_both_on_the_papers_small_arrays(office):
     small = {"ap": {"shape": [6, 6], "rf_chains": 6}, "ue": {"shape": [3, 3]}}
     links = ray_folder_links(office, momp.load_setup(None, small))[::5]

@@ -165,6 +165,7 @@ def median_error_and_statuses(name, calibration):
     return np.median(errors), {result.status for result in results}
 
 
+@pytest.mark.slow
 def test_a_survey_and_a_quick_update_restore_centimetres(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Path("small.json").write_text(json.dumps(SMALL.to_dict()))

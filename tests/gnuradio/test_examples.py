@@ -80,6 +80,7 @@ def error_cm(line):
 
 
 @pytest.mark.parametrize("version", ["scripts", "released"])
+@pytest.mark.slow
 def test_the_recording_example_feeds_the_replay_example(version, request, home, tmp_path):
     scripts = request.getfixturevalue(version)
     record = scripts / "record_sigmf.py", "--sweeps", 3
