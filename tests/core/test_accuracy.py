@@ -22,11 +22,22 @@ def scores(capsys):
 
 
 def test_the_office(scores, office):
-    row = scores(office, 30)
+    row = scores(office, 44)
     assert row["median_m"] <= 0.06
     assert row["under_1m"] >= 0.92
     assert row["ok"] >= 0.85
     assert row["coverage"] >= 0.85
+
+
+@pytest.mark.parametrize(
+    ("scene", "median_m", "under_1m"),
+    [("boxes", 0.01, 0.95), ("blocked", 0.02, 0.9), ("hall", 0.08, 0.95), ("cluttered", 0.01, 0.8)],
+)
+@pytest.mark.slow
+def test_random_rooms(scores, scene, median_m, under_1m):
+    row = scores(scene, 20)
+    assert row["median_m"] <= median_m
+    assert row["under_1m"] >= under_1m
 
 
 @pytest.mark.parametrize(
@@ -41,7 +52,7 @@ def test_the_office(scores, office):
     ],
 )
 @pytest.mark.slow
-def test_random_rooms(scores, scene, median_m, ok):
+def test_most_fixes_in_random_rooms_are_ok(scores, scene, median_m, ok):
     name, *flags = scene.split()
     row = scores(name, 8, *flags)
     assert row["median_m"] <= median_m
@@ -51,7 +62,7 @@ def test_random_rooms(scores, scene, median_m, ok):
 @pytest.mark.parametrize("scene", ["blocked", "cluttered"])
 @pytest.mark.slow
 def test_weak_sweeps_are_doubted_rather_than_wrong(scores, scene):
-    row = scores(scene, 20, "--power", "-20")
+    row = scores(scene, 30, "--power", "-20")
     assert row["ok"] < row["fix"]
 
 

@@ -7,8 +7,9 @@ of that mixture that lies over a metre from the best pose, or faces another way:
     rival risk = Σ odds of the poses that are that far away / Σ all odds
     vague risk = Σ odds erfc(1 m / (√2 σ)) over the other modes / Σ all odds
 
-σ is a mode's rms error in position. Stripping paths costs their support, the log-likelihood ratio
-that they gave, and gains volume by Laplace's approximation. With I for the Fisher information,
+σ is a mode's rms error in position. For a mode whose paths give no range, 1 replaces the erfc.
+Stripping paths costs their support, the log-likelihood ratio that they gave, and gains volume by
+Laplace's approximation. With I for the Fisher information,
 
     log odds of a stripped pose = ½ log(det I / det I without those paths) - Σ their support
 """

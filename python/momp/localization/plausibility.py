@@ -39,9 +39,8 @@ def find_objection(setup: Setup, seen: Observations, solution: Solution) -> str 
     if is_flat and setup.ue.height is None:
         return link_limits(setup)[0]
     direct = direct_paths(solution)
-    if _is_direct_but_for_whole_beams(setup, seen) and not _comes_after_others(
-        setup, seen, solution
-    ):
+    may_be_miswired = _is_direct_but_for_whole_beams(setup, seen)
+    if may_be_miswired and not _comes_after_others(setup, seen, solution):
         return NO_DIRECT_PATH
     may_turn = setup.ue.orientation != "known"
     if not len(direct) and not _reflections_suffice(solution, MIN_PLANES + may_turn):

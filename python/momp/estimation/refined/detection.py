@@ -63,6 +63,7 @@ class Detector:
 
         ue = self._ue.responses(params[:, UE])
         params[:, AP] = self._ap.cosines(correlation.by_ap_beam(ue, params[:, DELAY]))
+        # OpenBLAS does this product about three times as fast with the tall matrix on the left.
         heard = np.ascontiguousarray((correlation.values @ self._toward(params).conj().T).T)
         params[:, DELAY] = best_delays(layout, heard, ue, params[:, DELAY])
         delays = frames.hypotheses(params[:, DELAY])

@@ -21,6 +21,7 @@ GHOST_SHARE = 0.02
 # Such a ghost has its path's delay, and its direction at one end, to within this many cells.
 SHARP = 0.1
 # A filter's ghost has its path's own directions, so their patterns over the beams overlap by this.
+# It is empirical: about a tenth of a beamwidth, which parts a hall's grazing bounces from a filter.
 SAME_DIRECTIONS = 0.97
 # At least this share of what a large error leaves lies along the strongest path's cuts.
 ALONG_CUTS = 0.25

@@ -108,9 +108,9 @@ class ImpairmentModel:
             self.lost = Impairment.COMBINER_PHASE if by_combiner else Impairment.FRAME_PHASE
         self.testable = [*IMAGES, Impairment.CLOCK_DRIFT]
         if self.lost is not Impairment.FRAME_PHASE:
-            self.testable += [Impairment.CARRIER_OFFSET] * (setup.max_cfo_hz > 0) + [
-                Impairment.FRAME_PHASE
-            ]
+            if setup.max_cfo_hz > 0:
+                self.testable.append(Impairment.CARRIER_OFFSET)
+            self.testable.append(Impairment.FRAME_PHASE)
         self.testable.append(Impairment.RESPONSE)
 
     def by_band(self, values: Complex) -> Complex:
